@@ -1,0 +1,10 @@
+"""Parts for testing fisheries management procedures on simulated stocks.
+
+The public names are those of ``__init__.pyi``. Each is imported on first use, so that the command line and a
+sweep's points do not pay for compilers and plotting that they never call.
+"""
+
+import lazy_loader
+
+__version__ = "0.1.0"
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

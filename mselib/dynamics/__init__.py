@@ -1,0 +1,1 @@
+"""Operating models: how a simulated stock grows, is fished and is surveyed."""

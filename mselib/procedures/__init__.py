@@ -1,0 +1,1 @@
+"""Parts of management procedures, their tuning, and the check for exceptional circumstances."""

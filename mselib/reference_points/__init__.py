@@ -1,0 +1,1 @@
+"""Reference points, per recruit and by long stochastic simulation."""

@@ -1,0 +1,1 @@
+"""The command line: running notebooks and sweeps, and rendering them as HTML."""

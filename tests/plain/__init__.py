@@ -1,0 +1,1 @@
+"""Plain NumPy and SciPy versions of the compiled kernels, for tests and benchmarks."""
