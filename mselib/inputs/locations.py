@@ -1,0 +1,25 @@
+"""Where the notebooks and their data are: in a checkout, a user's copy or an installed package."""
+
+import os
+from pathlib import Path
+
+from mselib.errors import InputError
+
+NOTEBOOK_FOLDER = "MSE_NOTEBOOK_FOLDER"
+"""The environment variable by which `mse` tells a kernel where its notebook lives."""
+
+
+def shipped_folder() -> Path:
+    """The folder that holds the project's own `notebooks` and `params`."""
+    package = Path(__file__).resolve().parents[1]
+    return package / "bundled" if (package / "bundled").is_dir() else package.parent
+
+
+def data_folder(stock: str, near: Path | None = None) -> Path:
+    """The folder `data/<stock>` beside or above the running notebook (or `near`); else the shipped one."""
+    start = near or Path(os.environ.get(NOTEBOOK_FOLDER) or Path.cwd())
+    for folder in [start, start / "notebooks", *start.parents[:1], shipped_folder() / "notebooks"]:
+        candidate = folder / "data" / stock
+        if any((candidate / part).is_dir() for part in ("inputs", "published", "estimates")):
+            return candidate
+    raise InputError(f"no folder data/{stock} with inputs, published or estimates near {start}")

@@ -1,0 +1,127 @@
+"""A notebook's parameters: the types that its parameters cell may use, and the check of values against them.
+
+The cell is the one home of each parameter: `name: Type = default  # meaning`.
+"""
+
+import ast
+import difflib
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, ConfigDict, Field, TypeAdapter, ValidationError
+
+from mselib.errors import InputError
+from mselib.inputs.limits import MAX_REPLICATES
+
+
+def _existing(path: str) -> str:
+    if not path or not Path(path).exists():
+        raise ValueError("no such file or folder")
+    return path
+
+
+Positive = Annotated[float, Field(gt=0)]
+NonNegative = Annotated[float, Field(ge=0)]
+Proportion = Annotated[float, Field(ge=0, le=1)]
+Correlation = Annotated[float, Field(gt=-1, lt=1)]
+Count = Annotated[int, Field(ge=1, le=10_000)]
+Whole = Annotated[int, Field(ge=0)]
+Year = Annotated[int, Field(ge=1, le=9999)]
+Replicates = Annotated[int, Field(ge=1, le=MAX_REPLICATES)]
+InputPath = Annotated[str, AfterValidator(_existing)]
+
+_TYPES = {
+    "Positive": Positive,
+    "NonNegative": NonNegative,
+    "Proportion": Proportion,
+    "Correlation": Correlation,
+    "Count": Count,
+    "Whole": Whole,
+    "Year": Year,
+    "Replicates": Replicates,
+    "InputPath": InputPath,
+    "Annotated": Annotated,
+    "Field": Field,
+    "Literal": Literal,
+}
+_STRICT = ConfigDict(strict=True, allow_inf_nan=False)
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    type_name: str
+    default: Any
+    meaning: str
+    adapter: TypeAdapter[Any]
+
+    @property
+    def is_input_path(self) -> bool:
+        return "InputPath" in self.type_name
+
+    def checked(self, value: Any) -> Any:
+        try:
+            return self.adapter.validate_python(value)
+        except ValidationError as error:
+            problem = error.errors()[0]
+            cause = problem["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+            if not isinstance(problem["input"], list | dict) and isinstance(value, list | dict):
+                cause = cause.replace("it should", f"{problem['input']!r} should", 1)
+            raise InputError(f"parameter {self.name} is {_brief(value)}: {cause}") from None
+
+
+def _brief(value: Any) -> str:
+    text = repr(value)
+    return text if len(text) <= 200 else text[:200] + "..."
+
+
+def declared_parameters(cell: str) -> dict[str, Parameter]:
+    """The parameters that a cell's source declares. A meaning is the comment after, or else above, each."""
+    lines = cell.splitlines()
+    parameters = {}
+    target: ast.expr
+    for node in ast.parse(cell).body:
+        if isinstance(node, ast.AnnAssign) and node.value:
+            target, type_name = node.target, ast.unparse(node.annotation)
+        elif isinstance(node, ast.Assign):
+            target, type_name = node.targets[0], "object"
+        else:
+            continue
+        name = ast.unparse(target)
+        try:
+            default = ast.literal_eval(node.value or "")
+            adapter: TypeAdapter[Any] = TypeAdapter(eval(type_name, dict(_TYPES)), config=_STRICT)
+        except (ValueError, NameError) as error:
+            cause = error if isinstance(error, NameError) else "its default must be a plain value"
+            raise InputError(f"parameters cell, {name}: {cause}") from None
+        parameters[name] = Parameter(name, type_name, default, _meaning(lines, node), adapter)
+    return parameters
+
+
+def _meaning(lines: list[str], node: ast.stmt) -> str:
+    after = lines[(node.end_lineno or node.lineno) - 1].encode()[node.end_col_offset :].decode()
+    if "#" in after:
+        return after.partition("#")[2].strip()
+    above = re.search(
+        r"(?:^#(?! %%).*\n)*\Z", "".join(f"{line}\n" for line in lines[: node.lineno - 1]), re.M
+    )
+    return " ".join(line.lstrip("# ") for line in above[0].splitlines()) if above else ""
+
+
+def unknown_name(what: str, name: object, known: Iterable[str]) -> InputError:
+    """The error for a misspelt name, with the nearest known one."""
+    known = list(known)
+    near = difflib.get_close_matches(str(name).lower(), known, n=1)
+    hint = f"did you mean '{near[0]}'?" if near else f"choose from {', '.join(known)}"
+    return InputError(f"unknown {what} '{name}': {hint}")
+
+
+def checked_values(parameters: Mapping[str, Parameter], values: Mapping[str, Any]) -> dict[str, Any]:
+    """`values` with whole numbers widened where a parameter is real. Refuses an unknown name or a bad value."""
+    for name in values:
+        if name not in parameters:
+            raise unknown_name("parameter", name, parameters)
+    return {name: parameters[name].checked(value) for name, value in values.items()}

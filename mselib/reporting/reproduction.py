@@ -1,0 +1,43 @@
+"""How far a document was reproduced, in numbers and in words."""
+
+import pandas as pd
+
+from mselib.comparison import agreement
+
+BASES = {
+    "printed": "computed from inputs that the document prints",
+    "reconstructed": "predicted with inputs that we estimated or took from other sources",
+}
+VERDICTS = ["match", "close", "differs"]
+
+
+def tally(cells: pd.DataFrame, by: str) -> pd.DataFrame:
+    """Counts of a comparison's cells for each value of the column `by`. Fitted cells get no verdict here."""
+    rows = {}
+    for label, group in cells.groupby(by, sort=False):
+        counted = group[group["basis"].isin(list(BASES))]
+        rows[label] = {
+            "numbers": len(group),
+            **{verdict: int((counted["verdict"] == verdict).sum()) for verdict in VERDICTS},
+            "fitted": int((group["basis"] == "fitted").sum()),
+            "not run": int((group["basis"] == "not_run").sum()),
+            "match or close": f"{agreement(group):.1%}" if len(counted) else "–",
+        }
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis(by)
+
+
+def reproduction_statement(cells: pd.DataFrame) -> str:
+    counts = tally(cells, by="basis")
+    sentences = [f"The compared tables hold {len(cells):,} published numbers."]
+    for basis, meaning in BASES.items():
+        if basis in counts.index:
+            row = counts.loc[basis]
+            sentences.append(
+                f"Of the {row['numbers']:,} {meaning}, {row['match']:,} match, {row['close']:,} are close "
+                f"and {row['differs']:,} differ ({row['match or close']} match or close)."
+            )
+    if fitted := counts["fitted"].sum():
+        sentences.append(f"Used to set parameters, and so not counted as reproduced: {fitted:,}.")
+    if not_run := counts["not run"].sum():
+        sentences.append(f"Illegible or not computed: {not_run:,}.")
+    return " ".join(sentences)

@@ -1,0 +1,148 @@
+"""Tables as HTML and as CSV. In both, whatever a user typed stays text."""
+
+import re
+from collections.abc import Mapping, Sequence
+from html import escape
+from math import floor, isfinite, log10
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mselib.comparison import ENDS
+from mselib.summaries import Estimate
+
+Decimals = int | Mapping[str, int] | None
+VERDICT_SIGNS = {"match": "=", "close": "≈", "differs": "≠", "": ""}
+
+
+def number_text(value: float, decimals: int | None = None) -> str:
+    """A number to `decimals` places; by default to three significant digits, but never fewer than the units."""
+    if not isfinite(value):
+        return "–"
+    if decimals is None:
+        if abs(value) < 1e-12:
+            return "0"
+        if abs(value) < 1e-4:
+            return f"{value:.2e}"
+        decimals = max(2 - floor(log10(abs(float(f"{value:.3g}")))), 0)
+    return f"{value:z,.{decimals}f}"
+
+
+def _cell_text(value: Any, decimals: int | None) -> str:
+    if isinstance(value, Estimate):
+        centre, lower, upper = (number_text(end, decimals) for end in (value.value, value.lower, value.upper))
+        return f"{centre} ({lower}; {upper})" if isfinite(value.lower) else centre
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, Integral):
+        return str(value)
+    if isinstance(value, Real):
+        return number_text(float(value), decimals)
+    return "–" if value is None or value is pd.NA else str(value)
+
+
+def _labels(frame: pd.DataFrame) -> pd.DataFrame:
+    """The index as columns of text; none if it only numbers the rows."""
+    if isinstance(frame.index, pd.RangeIndex) and frame.index.name is None:
+        return pd.DataFrame(index=range(len(frame)))
+    labels = frame.index.to_frame(index=False, allow_duplicates=True)
+    return labels.set_axis([name or "" for name in frame.index.names], axis=1)
+
+
+def _heading(column: Any) -> str:
+    return ", ".join(map(str, column)) if isinstance(column, tuple) else str(column)
+
+
+def table_html(frame: pd.DataFrame, decimals: Decimals, met: Mapping[str, Sequence[bool]]) -> str:
+    """`met` gives, for each column that is an objective, whether each row meets it."""
+    columns = []
+    for position, name in enumerate(frame.columns):
+        values = frame.iloc[:, position].tolist()
+        places = decimals.get(name) if isinstance(decimals, Mapping) else decimals
+        texts = [escape(_cell_text(value, places)) for value in values]
+        styles = ["words" if isinstance(value, str) and len(value) > 24 else "" for value in values]
+        if name in met:
+            marks = list(met[name])
+            texts = [f"{text} {'✓' if ok else '✗'}" for text, ok in zip(texts, marks, strict=True)]
+            styles = ["met" if ok else "unmet" for ok in marks]
+        elif "words" in styles:
+            styles = ["words"] * len(values)
+        columns.append(list(zip(texts, styles, strict=True)))
+    return _grid(_labels(frame), [_heading(name) for name in frame.columns], columns)
+
+
+def side_by_side_html(printed: pd.DataFrame, cells: pd.DataFrame) -> str:
+    """A document's table in its own layout, each cell with the computed value and its verdict beneath."""
+    judged = {(cell.row, cell.column): cell for cell in cells.itertuples()}
+    columns = []
+    for column in printed.columns:
+        columns.append(
+            [
+                _pair(text, [judged[row, column + end] for end in ENDS if (row, column + end) in judged])
+                for row, text in printed[column].items()
+            ]
+        )
+    return _grid(_labels(printed), list(printed.columns), columns)
+
+
+def _pair(published: str, parts: list[Any]) -> tuple[str, str]:
+    if not parts:
+        return "", ""
+    centre, *ends = map(_computed, parts)
+    ours = f"{centre} ({'; '.join(ends)})" if ends else centre
+    if all(pd.isna(part.computed) for part in parts):
+        ours = "not run"
+    differs = any(part.verdict == "differs" for part in parts)
+    return f"{escape(published)}<br><i>{ours}</i>", "differs" if differs else ""
+
+
+def _computed(cell: Any) -> str:
+    text = cell.computed
+    if not isinstance(text, str):
+        plain = re.fullmatch(r"[-+]?\d*(?:\.(\d+))?", cell.published)
+        text = number_text(text, len(plain[1] or "") if plain else None).replace(",", "")
+    text = VERDICT_SIGNS[cell.verdict] + text + ("†" if cell.basis == "fitted" else "")
+    return f"<b>{text}</b>" if cell.verdict == "differs" else text
+
+
+def _grid(labels: pd.DataFrame, headings: list[str], columns: list[list[tuple[str, str]]]) -> str:
+    """`columns` holds (HTML, class) for each cell."""
+    head = [f'<th class="label">{escape(str(name))}</th>' for name in labels.columns]
+    for heading, column in zip(headings, columns, strict=True):
+        words = bool(column) and column[0][1] == "words"
+        head.append(f"""<th{' class="words"' if words else ""}>{escape(heading)}</th>""")
+    lines = [f"<table><thead><tr>{''.join(head)}</tr></thead><tbody>"]
+    for number in range(len(labels)):
+        names = [labels.iat[number, level] for level in range(labels.shape[1])]
+        row = [
+            f'<th class="label">{escape(f"{n:g}" if isinstance(n, float) else str(n))}</th>' for n in names
+        ]
+        for text, style in (column[number] for column in columns):
+            row.append(f'<td class="{style}">{text}</td>' if style else f"<td>{text}</td>")
+        lines.append(f"<tr>{''.join(row)}</tr>")
+    return "\n".join([*lines, "</tbody></table>"])
+
+
+def spreadsheet_cell(value: Any) -> Any:
+    """Ten significant digits for a number; an apostrophe before text that a spreadsheet would evaluate."""
+    if isinstance(value, float):
+        return "" if np.isnan(value) else f"{value:z.10g}"
+    formula = isinstance(value, str) and value.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r"))
+    return f"'{value}" if formula and not re.fullmatch(r"[-+]?\d*\.?\d+([eE][-+]?\d+)?", value) else value
+
+
+def table_csv(frame: pd.DataFrame) -> str:
+    """A column of estimates with intervals becomes three columns."""
+    labels = _labels(frame)
+    columns = [(name, labels.iloc[:, position].tolist()) for position, name in enumerate(labels.columns)]
+    for position, name in enumerate(map(_heading, frame.columns)):
+        values = frame.iloc[:, position].tolist()
+        columns.append((name, [value.value if isinstance(value, Estimate) else value for value in values]))
+        if any(isinstance(value, Estimate) and isfinite(value.lower) for value in values):
+            for end in ("lower", "upper"):
+                columns.append((f"{name} {end}", [getattr(value, end, None) for value in values]))
+    rows = zip(*([name, *values] for name, values in columns), strict=True)
+    cells = pd.DataFrame([[spreadsheet_cell(value) for value in row] for row in rows], dtype=object)
+    return cells.to_csv(index=False, header=False, lineterminator="\n")
