@@ -38,6 +38,7 @@ from .procedures.rules import ramp as ramp
 from .procedures.rules import slope_rule as slope_rule
 from .procedures.rules import target_rule as target_rule
 from .procedures.tuning import tune as tune
+from .reference_points.per_recruit import PerRecruit as PerRecruit
 from .reporting.figures import COLOURS as COLOURS
 from .reporting.figures import new_figure as new_figure
 from .reporting.plots import draw_fan as draw_fan
