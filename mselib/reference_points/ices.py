@@ -1,0 +1,125 @@
+"""The reference points of ICES' guidelines for category 1 and 2 stocks (2017), from three long simulations."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from math import exp
+
+import numpy as np
+
+from mselib.arrays import Array
+from mselib.errors import InputError
+from mselib.reference_points.advice import AdviceError, AdviceRule
+from mselib.reference_points.curve import Curve, ShortGridError
+from mselib.reference_points.long_run import CONSTANT_F, NO_ERROR, LongRun
+from mselib.reference_points.scan import Scan, Summary
+from mselib.summaries import Estimate
+
+NORMAL_95 = 1.645
+
+
+@dataclass(frozen=True)
+class ReferencePoints:
+    """points: Blim, Bpa, MSY_Btrigger, Flim, Fpa, Fp05, Fmsy_unconstrained, MSY (the median landings there),
+    Fmsy, Fmsy_lower and Fmsy_upper. Fp05 is 0 if the risk exceeds 5% even without fishing.
+
+    The scans behind them: `no_error` and `constant_f` have no trigger, and `advice_rule` has MSY Btrigger.
+    """
+
+    points: dict[str, Estimate]
+    no_error: Scan
+    constant_f: Scan
+    advice_rule: Scan
+
+
+def ices_reference_points(
+    run: LongRun,
+    targets: Sequence[float] | Array,
+    *,
+    blim: float,
+    bpa: float,
+    error: AdviceError,
+    f_sd: float | None = None,
+    btrigger: float | None = None,
+    summary: Summary = "pooled",
+    span: float | None = None,
+    widen_to: float = 0.0,
+    quantities: Sequence[str] = (),
+) -> ReferencePoints:
+    """Flim gives a 50% risk of SSB below Blim without error, and Fp05 a 5% risk under the advice rule with it.
+
+    Fmsy maximises median landings at constant F with `error`. Its range gives 95% of that yield. All three are
+    capped at Fp05, and Fmsy at Fpa too.
+    f_sd: the SD of log F in the assessment, for Fpa = Flim exp(-1.645 f_sd). Without it, Fpa is Fp05.
+    btrigger: by default the larger of Bpa and the 5th percentile of SSB at Fmsy, without error.
+    span: of the loess over F, if any. quantities: to keep in the scans besides ssb and landings.
+    widen_to: a grid that is too short is extended, up to this F, before ShortGridError is raised.
+    """
+    if not 0 < blim <= bpa < np.inf:
+        raise InputError(f"Blim ({blim:g}) must be positive, and Bpa ({bpa:g}) no smaller")
+    if f_sd is not None and not 0 <= f_sd < np.inf:
+        raise InputError(f"f_sd is {f_sd:g}, and must be 0 or more")
+    kept = list(dict.fromkeys(["ssb", "landings", *quantities]))
+
+    def scan_until(find: Callable[[Scan], object], grid: Array, rule: AdviceRule, error: AdviceError) -> Scan:
+        return _widened(lambda part: run.scan(part, blim, rule, error, kept), grid, find, widen_to)
+
+    def risk(scan: Scan) -> Curve:
+        return scan.risk(summary).smoothed(span)
+
+    def landings(scan: Scan) -> Curve:
+        return scan.quantile("landings", 0.5, summary).smoothed(span)
+
+    constant_f = scan_until(lambda scan: landings(scan).near_peak(), np.asarray(targets), CONSTANT_F, error)
+    no_error = scan_until(lambda scan: risk(scan).crossing(0.5), constant_f.targets, CONSTANT_F, NO_ERROR)
+    flim, yields = risk(no_error).crossing(0.5), landings(constant_f)
+    unconstrained, (lower, upper) = yields.peak(), yields.near_peak()
+    fpa = None if f_sd is None else _scaled(flim, exp(-NORMAL_95 * f_sd))
+    fmsy = _least(unconstrained, fpa or unconstrained)
+
+    low_ssb = no_error.quantile("ssb", 0.05, summary).smoothed(span).at(max(fmsy.value, no_error.targets[0]))
+    trigger = (
+        low_ssb
+        if btrigger is None and low_ssb.value > bpa
+        else Estimate(bpa if btrigger is None else btrigger)
+    )
+    rule = AdviceRule(trigger.value)
+    advice_rule = scan_until(lambda scan: risk(scan).crossing(0.05), no_error.targets, rule, error)
+    fp05 = risk(advice_rule).crossing(0.05)
+    points = {
+        "Blim": Estimate(blim),
+        "Bpa": Estimate(bpa),
+        "MSY_Btrigger": trigger,
+        "Flim": flim,
+        "Fpa": fpa or fp05,
+        "Fp05": fp05,
+        "Fmsy_unconstrained": unconstrained,
+        "MSY": yields.at(unconstrained.value),
+        "Fmsy": _least(fmsy, fp05),
+        "Fmsy_lower": _least(lower, fmsy, fp05),
+        "Fmsy_upper": _least(upper, fp05),
+    }
+    return ReferencePoints(points, no_error, constant_f, advice_rule)
+
+
+def _widened(
+    scan_at: Callable[[Array], Scan], targets: Array, find: Callable[[Scan], object], limit: float
+) -> Scan:
+    """Add half as much again to the range, in eight steps, until `find` has its answer."""
+    scan = scan_at(targets)
+    while True:
+        try:
+            find(scan)
+            return scan
+        except ShortGridError:
+            top = scan.targets[-1]
+            if top >= limit:
+                raise
+            scan = Scan.joined([scan, scan_at(np.linspace(top, min(1.5 * top, limit), 9)[1:])])
+
+
+def _least(*estimates: Estimate) -> Estimate:
+    return min(estimates, key=lambda estimate: estimate.value)
+
+
+def _scaled(estimate: Estimate, factor: float) -> Estimate:
+    return replace(estimate, value=factor * estimate.value, mc_se=factor * estimate.mc_se)
