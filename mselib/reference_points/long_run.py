@@ -1,7 +1,6 @@
 """A stock fished for many years at each of a range of targets, until its start is forgotten."""
 
 from collections.abc import Sequence
-from math import ceil
 
 import numpy as np
 
@@ -9,16 +8,14 @@ from mselib.arrays import Array
 from mselib.errors import InputError
 from mselib.parallel import in_threads
 from mselib.reference_points.advice import AdviceError, AdviceRule
-from mselib.reference_points.kernel import QUANTITIES, Model, project
+from mselib.reference_points.kernel import F_BEFORE, M_BEFORE, QUANTITIES, Model, project
 from mselib.reference_points.recruitment import CURVES, Recruitment
 from mselib.reference_points.scan import Scan, summarise
 from mselib.reference_points.schedules import BIOLOGY, FISHERY, Schedules
 from mselib.streams import Streams
 
 CONSTANT_F, NO_ERROR = AdviceRule(), AdviceError()
-MAX_REPLICATE_YEARS = 10_000_000
-VALUES_AT_ONCE = 16_000_000
-REPLICATES_A_TASK = 50
+MAX_REPLICATE_YEARS = 5_000_000
 
 
 class LongRun:
@@ -54,8 +51,7 @@ class LongRun:
         recruits and numbers (of all ages) are on 1 January and ssb at spawning; catch and landings are weights;
         intended is the rule's F or harvest ratio, and f the mean F that came about.
         """
-        values = self._project(self._model(rule, error), _checked([target]), QUANTITIES)
-        return dict(zip(QUANTITIES, values[:, 0], strict=True))
+        return self._project(self._model(rule, error), _checked([target])[0], QUANTITIES)
 
     def scan(
         self,
@@ -71,32 +67,22 @@ class LongRun:
             raise InputError(f"Blim is {blim:g}, and must be positive")
         for name in set(quantities) - set(QUANTITIES):
             raise InputError(f"unknown quantity '{name}': choose from {', '.join(QUANTITIES)}")
-        by_catch = rule.biomass_from_age is not None
-        names = list(dict.fromkeys(["ssb", *quantities, *["f"] * by_catch]))
         model = self._model(rule, error)
+        names = list(dict.fromkeys(["ssb", *quantities, *["f"] * model.by_catch]))
 
-        def scan_of(part: Array) -> Scan:
-            values = dict(zip(names, self._project(model, part, names), strict=True))
-            summaries = {name: np.stack(in_threads(summarise, values[name]), axis=-1) for name in quantities}
-            capped = (values["f"] >= rule.max_f).mean(axis=(1, 2)) if by_catch else np.zeros(len(part))
-            return Scan(part, (values["ssb"] < blim).mean(axis=2).T, summaries, capped)
+        def scan_at(target: float) -> Scan:
+            values = self._project(model, target, names)
+            below = np.count_nonzero(values["ssb"] < blim, axis=1) / self.kept
+            summaries = {name: summarise(values[name])[..., None] for name in quantities}
+            capped = np.mean(values["f"] >= rule.max_f) if model.by_catch else 0.0
+            return Scan(np.array([target]), below[:, None], summaries, np.array([capped]))
 
-        # Groups of targets bound the memory. The kernel is quickest with a multiple of four.
-        fit = VALUES_AT_ONCE // (len(names) * len(self.recruitment) * self.kept)
-        size = min(max(fit // 4 * 4, 1), 4 * ceil(len(grid) / 4))
-        return Scan.joined([scan_of(grid[start : start + size]) for start in range(0, len(grid), size)])
+        return Scan.joined(in_threads(scan_at, grid))
 
-    def _project(self, model: Model, targets: Array, names: Sequence[str]) -> Array:
-        replicates = len(self.recruitment)
-        wanted = np.array([QUANTITIES.index(name) for name in names])
-        out = np.empty((len(names), len(targets), replicates, self.kept))
-        in_threads(
-            lambda first: project(
-                model, targets, first, min(first + REPLICATES_A_TASK, replicates), wanted, out
-            ),
-            range(0, replicates, REPLICATES_A_TASK),
-        )
-        return out
+    def _project(self, model: Model, target: float, names: Sequence[str]) -> dict[str, Array]:
+        out = np.empty((len(names), len(self.recruitment), self.kept))
+        project(model, target, np.array([QUANTITIES.index(name) for name in names]), out)
+        return dict(zip(names, out, strict=True))
 
     def _model(self, rule: AdviceRule, error: AdviceError) -> Model:
         schedules, recruitment = self.schedules, self.recruitment
@@ -121,6 +107,7 @@ class LongRun:
             in_fbar=in_fbar,
             weighted_f=bool(schedules.weighted_f),
             plus_group=bool(schedules.plus_group),
+            late_spawning=bool(biology[:, [F_BEFORE, M_BEFORE]].any()),
             recruit_age=int(ages[0]),
             curve=np.array([list(CURVES).index(name) for name in recruitment.model]),
             a=recruitment.each("a"),
@@ -134,6 +121,7 @@ class LongRun:
             ssb_error=np.exp(ssb_error),
             trigger=float(rule.trigger),
             closure=float(rule.closure),
+            by_catch=rule.biomass_from_age is not None,
             harvested=(ages >= from_age).astype(float),
             max_f=float(rule.max_f),
         )

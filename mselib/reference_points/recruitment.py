@@ -87,6 +87,8 @@ class Recruitment:
 
 def autoregressive(normal: Array, rho: Value, cycle: float = 0.0, cycle_years: int = 2) -> Array:
     """Noise [replicate, year] of marginal SD 1. AR(1) has that SD from the first year; a cycle settles to it."""
+    if not (cycle or np.any(rho)):
+        return normal
     noise = normal.T.copy()
     innovation_sd = np.sqrt(_innovation_variance(rho, cycle, cycle_years))
     for year in range(1, len(noise)):

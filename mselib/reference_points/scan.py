@@ -20,11 +20,13 @@ def summarise(values: Array) -> Array:
     A pooled quantile q is not an average over replicates, but to first order it is the mean of
     q + (p - the replicate's share of years below q) / density. Those terms are what is kept.
     """
-    own, pooled = np.sort(values, axis=1), np.sort(values, axis=None)
+    # Single precision halves the time of the sorting, and is far finer than the Monte Carlo error.
+    own = np.sort(values.astype(np.float32), axis=1)
+    pooled = np.sort(own, axis=None)
     rows = [values.mean(axis=1), *(_quantile(own, p) for p in QUANTILES)]
     for p in QUANTILES:
         lower, centre, upper = (_quantile(pooled, p + step) for step in (-0.02, 0.0, 0.02))
-        below = np.count_nonzero(values < centre, axis=1) / values.shape[1]
+        below = (own < np.float32(centre)).sum(axis=1, dtype=np.int32) / values.shape[1]
         rows.append(centre + (below.mean() - below) * (upper - lower) / 0.04)
     return np.array(rows)
 
@@ -32,7 +34,7 @@ def summarise(values: Array) -> Array:
 def _quantile(ordered: Array, probability: float) -> Array:
     """np.quantile along the last axis, for values already in order."""
     rank, part = divmod(probability * (ordered.shape[-1] - 1), 1)
-    low, high = ordered[..., int(rank)], ordered[..., int(rank) + (part > 0)]
+    low, high = (ordered[..., int(rank) + step].astype(float) for step in (0, part > 0))
     return low + part * (high - low)
 
 

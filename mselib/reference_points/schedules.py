@@ -20,7 +20,13 @@ BIOLOGY = (
     "m_before_spawning",
 )
 FISHERY = ("selectivity", "landed_share")
-SHARES = ("maturity", "f_before_spawning", "m_before_spawning", "landed_share")
+HIGHEST = {
+    "natural_mortality": 10,
+    "maturity": 1,
+    "f_before_spawning": 1,
+    "m_before_spawning": 1,
+    "landed_share": 1,
+}
 
 
 @dataclass(frozen=True)
@@ -95,9 +101,9 @@ class Schedules:
         values = np.atleast_2d(values if values.ndim else np.full(len(self.ages), values))
         if values.ndim != 2 or values.shape[1] != len(self.ages) or not len(values):
             raise InputError(f"{name} has shape {values.shape}, but there are {len(self.ages)} ages")
-        valid = np.isfinite(values) & (values >= 0) & ((values <= 1) | (name not in SHARES))
+        valid = np.isfinite(values) & (values >= 0) & (values <= HIGHEST.get(name, np.inf))
         for year, age in np.argwhere(~valid)[:1]:
-            allowed = "from 0 to 1" if name in SHARES else "0 or more"
+            allowed = f"from 0 to {HIGHEST[name]}" if name in HIGHEST else "0 or more"
             place = f"age {np.asarray(self.ages)[age]}" + f", year {year + 1} of {len(values)}" * (
                 len(values) > 1
             )
