@@ -16,6 +16,7 @@ from .errors import InputError as InputError
 from .estimators.likelihood import SurveyFit as SurveyFit
 from .estimators.likelihood import fit_surveys as fit_surveys
 from .estimators.likelihood import minimise as minimise
+from .estimators.posterior import sample_posterior as sample_posterior
 from .estimators.serial_correlation import autocorrelation as autocorrelation
 from .estimators.serial_correlation import fit_autoregression as fit_autoregression
 from .estimators.serial_correlation import partial_autocorrelation as partial_autocorrelation
@@ -36,6 +37,9 @@ from .inputs.parameters import Proportion as Proportion
 from .inputs.parameters import Replicates as Replicates
 from .inputs.parameters import Whole as Whole
 from .inputs.parameters import Year as Year
+from .inputs.series import read_catch_and_surveys as read_catch_and_surveys
+from .inputs.series import read_surveys as read_surveys
+from .inputs.tables import read_table as read_table
 from .loop import History as History
 from .loop import Observations as Observations
 from .loop import OperatingModel as OperatingModel
@@ -74,6 +78,7 @@ from .reporting.plots import plot_tradeoff as plot_tradeoff
 from .reporting.plots import plot_trajectories as plot_trajectories
 from .reporting.plots import plot_worms as plot_worms
 from .reporting.report import Report as Report
+from .reporting.tables import number_text as number_text
 from .streams import Streams as Streams
 from .summaries import Estimate as Estimate
 from .summaries import annual_changes as annual_changes

@@ -1,12 +1,8 @@
 """Where the notebooks and their data are: in a checkout, a user's copy or an installed package."""
 
-import os
 from pathlib import Path
 
 from mselib.errors import InputError
-
-NOTEBOOK_FOLDER = "MSE_NOTEBOOK_FOLDER"
-"""The environment variable by which `mse` tells a kernel where its notebook lives."""
 
 
 def shipped_folder() -> Path:
@@ -16,9 +12,9 @@ def shipped_folder() -> Path:
 
 
 def data_folder(stock: str, near: Path | None = None) -> Path:
-    """The folder `data/<stock>` beside or above the running notebook (or `near`); else the shipped one."""
-    start = near or Path(os.environ.get(NOTEBOOK_FOLDER) or Path.cwd())
-    for folder in [start, start / "notebooks", *start.parents[:1], shipped_folder() / "notebooks"]:
+    """The folder `data/<stock>` beside or just above the running notebook (or `near`); else the shipped one."""
+    start = near or Path.cwd()
+    for folder in [start, start / "notebooks", start.parent, shipped_folder() / "notebooks"]:
         candidate = folder / "data" / stock
         if any((candidate / part).is_dir() for part in ("inputs", "published", "estimates")):
             return candidate

@@ -9,7 +9,7 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import AfterValidator, ConfigDict, Field, TypeAdapter, ValidationError
 
@@ -32,8 +32,11 @@ Whole = Annotated[int, Field(ge=0)]
 Year = Annotated[int, Field(ge=1, le=9999)]
 Replicates = Annotated[int, Field(ge=1, le=MAX_REPLICATES)]
 InputPath = Annotated[str, AfterValidator(_existing)]
+Item = TypeVar("Item")
+Pair = Annotated[list[Item], Field(min_length=2, max_length=2)]
 
 _TYPES = {
+    "Pair": Pair,
     "Positive": Positive,
     "NonNegative": NonNegative,
     "Proportion": Proportion,

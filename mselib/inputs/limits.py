@@ -1,0 +1,9 @@
+"""The largest inputs accepted. Each is far above real use, and is there to refuse a mistake at once."""
+
+MAX_FILE_BYTES = 20_000_000
+MAX_ROWS = 200_000
+MAX_COLUMNS = 500
+MAX_YEARS = 500
+MAX_AGES = 200
+MAX_SURVEYS = 50
+MAX_REPLICATES = 100_000
