@@ -15,13 +15,13 @@ from mselib.errors import InputError
 from mselib.inputs.locations import data_folder
 from mselib.inputs.parameters import checked_values, declared_parameters
 from mselib.reporting.reproduction import reproduction_statement, tally
+from mselib.reporting.results import RESULT_COLUMNS
 from mselib.reporting.tables import Decimals, side_by_side_html, table_csv, table_html
 from mselib.summaries import Estimate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-RESULT_COLUMNS = ["scenario", "procedure", "statistic", "estimate", "lower", "upper", "mc_se"]
 NO_BEARING_ON_METHOD = ("seed", "replicates", "output_dir", "scenarios", "procedures")
 KEY = (
     "Published above, computed beneath in italics: = match, ≈ close, ≠ differs (bold, shaded); "

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from mselib.comparison import ENDS
+from mselib.reporting.results import spreadsheet_cell
 from mselib.summaries import Estimate
 
 Decimals = int | Mapping[str, int] | None
@@ -123,14 +124,6 @@ def _grid(labels: pd.DataFrame, headings: list[str], columns: list[list[tuple[st
             row.append(f'<td class="{style}">{text}</td>' if style else f"<td>{text}</td>")
         lines.append(f"<tr>{''.join(row)}</tr>")
     return "\n".join([*lines, "</tbody></table>"])
-
-
-def spreadsheet_cell(value: Any) -> Any:
-    """Ten significant digits for a number; an apostrophe before text that a spreadsheet would evaluate."""
-    if isinstance(value, float):
-        return "" if np.isnan(value) else f"{value:z.10g}"
-    formula = isinstance(value, str) and value.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r"))
-    return f"'{value}" if formula and not re.fullmatch(r"[-+]?\d*\.?\d+([eE][-+]?\d+)?", value) else value
 
 
 def table_csv(frame: pd.DataFrame) -> str:
