@@ -48,7 +48,8 @@ def _labels(frame: pd.DataFrame) -> pd.DataFrame:
     """The index as columns of text; none if it only numbers the rows."""
     if isinstance(frame.index, pd.RangeIndex) and frame.index.name is None:
         return pd.DataFrame(index=range(len(frame)))
-    labels = frame.index.to_frame(index=False, allow_duplicates=True)
+    levels = range(frame.index.nlevels)
+    labels = pd.DataFrame({level: frame.index.get_level_values(level) for level in levels})
     return labels.set_axis([name or "" for name in frame.index.names], axis=1)
 
 

@@ -1,0 +1,3 @@
+from mselib.running.cli import main
+
+main()

@@ -1,0 +1,109 @@
+"""The `mse` command. Each subcommand imports what it needs, so that help answers at once."""
+
+import signal
+import sys
+from pathlib import Path
+
+import click
+
+import mselib
+from mselib.errors import InputError
+
+FOLDER = click.Path(file_okay=False, path_type=Path)
+FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(mselib.__version__)
+def mse() -> None:
+    """Management strategy evaluation, from notebooks to reports."""
+
+
+@mse.command()
+@click.argument("notebooks", nargs=-1, metavar="[NOTEBOOK]...")
+@click.option("-p", "pairs", nargs=2, multiple=True, metavar="NAME VALUE", help="Set a parameter.")
+@click.option("-f", "files", type=FILE, multiple=True, help="Set parameters from a YAML file.")
+@click.option("--out", type=FOLDER, default="reports", show_default=True, help="Where the reports go.")
+@click.option("--quick", is_flag=True, help="Use few replicates, and stamp the report as a draft.")
+def run(notebooks: list[str], pairs: list[tuple[str, str]], files: list[Path], out: Path, quick: bool) -> int:
+    """Run notebooks, by name or path, and write their reports. With none named, run every document."""
+    from mselib.running.runs import run_notebooks
+
+    causes = run_notebooks(notebooks, pairs, files, out, quick)
+    for name, cause in causes.items():
+        click.echo(
+            f"mse: {name}: {cause}" if cause else f"Report: {out / name / 'report.html'}", err=bool(cause)
+        )
+    if not all(causes.values()):
+        click.echo(f"Index: {out / 'index.html'}")
+    return int(any(causes.values()))
+
+
+@mse.command()
+@click.argument("file", type=FILE, metavar="SWEEP.yaml")
+@click.option("--out", type=FOLDER, help="Where the sweep goes.  [default: reports/SWEEP]")
+@click.option("--jobs", type=click.IntRange(min=1), help="Points at a time.  [default: one for each core]")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask scheduler at this address.")
+def sweep(file: Path, out: Path | None, jobs: int | None, scheduler: str | None) -> int:
+    """Run a notebook at every point of a design. Run again, it does only what is missing or stale."""
+    from mselib.running.sweep_design import read_design
+
+    design = read_design(file)
+
+    from mselib.running.sweeps import run_sweep
+
+    out = out or Path("reports") / file.stem
+    reused, failures = run_sweep(design, out, jobs, scheduler)
+    for failure in failures:
+        click.echo(f"mse: {failure}", err=True)
+    computed = len(design) - reused - len(failures)
+    click.echo(f"{len(design)} points: {computed} computed, {reused} already done, {len(failures)} failed.")
+    click.echo(f"Report: {out / 'report.html'}")
+    return int(bool(failures))
+
+
+@mse.command("list")
+@click.argument("notebooks", nargs=-1, metavar="[NOTEBOOK]...")
+def list_notebooks(notebooks: list[str]) -> None:
+    """List the notebooks, and their parameters with defaults and meanings."""
+    import json
+
+    from mselib.running.notebooks import find_notebook, known_notebooks
+
+    for name in notebooks or known_notebooks(Path.cwd()):
+        notebook = find_notebook(name, Path.cwd())
+        click.echo(f"{click.style(notebook.name, bold=True)}: {notebook.title}")
+        for parameter in notebook.parameters.values():
+            click.echo(f"  {f'{parameter.name} = {json.dumps(parameter.default)}':<38}  {parameter.meaning}")
+        click.echo()
+
+
+@mse.command()
+@click.argument("folder", type=FOLDER, metavar="DIR")
+def init(folder: Path) -> None:
+    """Make an editable copy of the notebooks, data and sweeps. A file that is there already is kept."""
+    from mselib.running.workspace import copy_workspace
+
+    copied, kept = copy_workspace(folder)
+    click.echo(
+        f"Copied {copied} files to {folder}" + (f"; kept {kept} that were there already." if kept else ".")
+    )
+
+
+def main() -> None:
+    """A mistake ends in one line and a non-zero status, never a traceback."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        sys.exit(mse(standalone_mode=False))
+    except click.exceptions.NoArgsIsHelpError as error:
+        message, status = error.format_message(), 2
+    except click.ClickException as error:
+        message, status = f"mse: {error.format_message()}", 2
+    except InputError as error:
+        message, status = f"mse: {error}", 2
+    except OSError as error:
+        message, status = f"mse: {error.filename}: {error.strerror}" if error.filename else f"mse: {error}", 2
+    except click.Abort:
+        message, status = "mse: interrupted; what was finished is kept.", 130
+    click.echo(message, err=True)
+    sys.exit(status)

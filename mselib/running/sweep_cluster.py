@@ -1,0 +1,120 @@
+"""Computing a sweep's points on Dask distributed. Workers need the package, but no shared disk."""
+
+import tempfile
+import uuid
+from collections.abc import Generator, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from nbformat import NotebookNode
+
+from mselib.errors import InputError
+from mselib.inputs.parameters import declared_parameters
+from mselib.running.kernels import Kernels
+from mselib.running.notebooks import Notebook, files_under, library_hash
+from mselib.running.sweep_design import Point
+from mselib.running.sweep_points import Computed, compute
+
+# On a worker: the kernels of the tasks in hand, so that an interrupted sweep can stop its own.
+_KERNELS: dict[str, Kernels] = {}
+
+
+@dataclass(frozen=True)
+class _Parcel:
+    """All that a worker needs for a point. `places` gives each path parameter's place among `files`."""
+
+    task: str
+    library: str
+    name: str
+    cells: list[NotebookNode]
+    values: dict[str, Any]
+    files: dict[str, bytes]
+    places: dict[str, str]
+
+
+def _pack(task: str, notebook: Notebook, values: Mapping[str, Any]) -> _Parcel:
+    files, places = {}, {}
+    for name, path in notebook.input_paths(values).items():
+        place = name
+        if name in notebook.parameters:
+            place = places[name] = f"inputs/{name}/{path.name}"
+        files |= {
+            f"{place}/{inner}".rstrip("/"): file.read_bytes() for inner, file in files_under(path).items()
+        }
+    complete = notebook.with_defaults(values)
+    sent = {**values, **{name: complete[name] for name in places}}
+    return _Parcel(task, library_hash(), notebook.path.name, notebook.cells, sent, files, places)
+
+
+def _compute_parcel(parcel: _Parcel) -> Computed:
+    if parcel.library != library_hash():
+        return Computed({}, {}, "the worker has another version of mselib")
+    with tempfile.TemporaryDirectory(prefix="mse", ignore_cleanup_errors=True) as scratch:
+        folder = Path(scratch).resolve()
+        for name, content in parcel.files.items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_bytes(content)
+        declaring = next(cell for cell in parcel.cells if "parameters" in cell.metadata.get("tags", []))
+        notebook = Notebook(folder / parcel.name, parcel.cells, declared_parameters(declaring.source))
+        paths = {name: str(folder / place) for name, place in parcel.places.items()}
+        _KERNELS[parcel.task] = Kernels(threads=1)
+        try:
+            computed = compute(notebook, parcel.values | paths, _KERNELS[parcel.task])
+        finally:
+            del _KERNELS[parcel.task]
+    cause = computed.cause
+    for name, path in paths.items():  # Speak of the user's files, not of the worker's copies.
+        cause = cause and cause.replace(path, parcel.values[name])
+        if computed.manifest:
+            computed.manifest["parameters"][name] = parcel.values[name]
+    return replace(computed, cause=cause)
+
+
+def _stop_kernels(sweep: str) -> None:
+    for task, kernels in list(_KERNELS.items()):
+        if task.startswith(sweep):
+            kernels.stop()
+
+
+def compute_on_cluster(
+    notebook: Notebook, points: Iterator[Point], jobs: int | None, address: str
+) -> Generator[tuple[Point, Computed]]:
+    """Each point as it finishes. Dask gives a lost worker's points to another, and waits if there is none."""
+    try:
+        from distributed import Client, wait
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask: install mselib's 'cluster' extra, or 'distributed'"
+        ) from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"--scheduler {address}: cannot connect ({error})") from None
+
+    sweep = f"mse-{uuid.uuid4().hex}"
+    running: dict[Any, Point] = {}
+    try:
+        while True:
+            # Workers come and go. Twice their threads keeps them busy, with few parcels in memory.
+            in_hand = jobs or max(2, 2 * sum(client.nthreads().values()))
+            for point in islice(points, max(0, in_hand - len(running))):
+                parcel = _pack(f"{sweep}-{point.number}", notebook, point.values)
+                running[client.submit(_compute_parcel, parcel, key=parcel.task)] = point
+            if not running:
+                return
+            with suppress(TimeoutError), client.as_current():
+                wait(list(running), timeout=2, return_when="FIRST_COMPLETED")
+            for future in [future for future in running if future.done()]:
+                try:
+                    computed = future.result()
+                except Exception as error:  # Whatever the cluster lost the point to; the others go on.
+                    computed = Computed({}, {}, f"{type(error).__name__}: {error}".splitlines()[0])
+                yield running.pop(future), computed
+    finally:
+        if running and client.status == "running":
+            client.cancel(list(running))
+            client.run(_stop_kernels, sweep, on_error="ignore")
+        client.close()

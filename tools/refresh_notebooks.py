@@ -1,0 +1,42 @@
+"""Execute notebooks and store each beside its script, without times or paths.
+
+python tools/refresh_notebooks.py notebooks/redfish.py [NAME=VALUE ...]
+
+A path given as NAME=VALUE (the outside data of a conditioning fit, say) is used but not stored.
+"""
+
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+import nbformat
+
+from mselib.parallel import usable_cores
+from mselib.running.kernels import KERNEL, Kernels, NotebookFailed
+from mselib.running.notebooks import read_notebook
+
+
+def refresh(script: Path, paths: dict[str, str]) -> None:
+    notebook = read_notebook(script.resolve())
+    values = notebook.checked(paths, Path.cwd(), script.name)
+    with tempfile.TemporaryDirectory() as scratch:
+        saved = Path(scratch) / "notebook.ipynb"
+        executed = Kernels(usable_cores()).execute(notebook.cells, values, notebook.path.parent, saved)
+    executed.cells = [cell for cell in executed.cells if "injected-parameters" not in cell.metadata.tags]
+    for number, cell in enumerate(executed.cells):
+        cell.id = f"cell-{number}"
+        cell.metadata = {"tags": cell.metadata.tags} if cell.metadata.tags else {}
+    pairing = {"formats": "ipynb,py:percent"}
+    executed.metadata = {"jupytext": pairing, "kernelspec": KERNEL, "language_info": {"name": "python"}}
+    nbformat.write(executed, script.with_suffix(".ipynb"))
+    os.utime(script)  # Jupytext refuses to open an .ipynb that is newer than its script.
+
+
+if __name__ == "__main__":
+    given = dict(argument.split("=", 1) for argument in sys.argv[1:] if "=" in argument)
+    for name in (argument for argument in sys.argv[1:] if "=" not in argument):
+        try:
+            refresh(Path(name), given)
+        except NotebookFailed as error:
+            sys.exit(f"{name}: {error}")
