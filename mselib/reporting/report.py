@@ -22,7 +22,7 @@ from mselib.summaries import Estimate
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-NO_BEARING_ON_METHOD = ("seed", "replicates", "output_dir", "scenarios", "procedures")
+NO_BEARING_ON_METHOD = ("seed", "replicates", "output_dir", "check_agreement", "scenarios", "procedures")
 KEY = (
     "Published above, computed beneath in italics: = match, ≈ close, ≠ differs (bold, shaded); "
     "† fitted, and not counted; ? illegible."
