@@ -1,0 +1,120 @@
+"""Stocks that spawn apart and share fishing grounds, on the age-structured operating model.
+
+A group is a stock in an area, listed stock by stock. Each stock has a home area, so there are as many areas as
+stocks. Each area has one fleet, which cannot tell the stocks apart.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mselib.arrays import Array
+from mselib.dynamics.age_structured import (
+    AgeStructuredModel,
+    Biology,
+    StockYear,
+    equilibrium_numbers,
+    next_numbers,
+)
+from mselib.dynamics.recruitment import beverton_holt, from_steepness
+from mselib.errors import InputError
+from mselib.loop import History
+from mselib.streams import Streams
+
+
+@dataclass(frozen=True)
+class MixedStocks:
+    """The life histories of the stocks. natural_mortality (per year), weight, maturity: [stock, age]."""
+
+    natural_mortality: Array
+    weight: Array
+    maturity: Array
+
+    @cached_property
+    def ssb_per_recruit(self) -> Array:
+        """With no fishing, [stock]."""
+        return self._ssb(equilibrium_numbers(self.natural_mortality))
+
+    def biology(self, selectivity: Array) -> Biology:
+        """The rates of the groups, given the `selectivity` [area, age] of each area's fleet."""
+        stocks = len(self.weight)
+        rates = (
+            np.repeat(rate, stocks, axis=0) for rate in (self.natural_mortality, self.weight, self.maturity)
+        )
+        fishes_group = np.tile(np.eye(stocks), stocks)
+        return Biology(*rates, fishes_group[:, :, None] * selectivity[:, None, :])
+
+    def pooled(self, values: Array) -> Array:
+        """Sum `values` [replicate, group, ...] over the areas, to [replicate, stock, ...]."""
+        return values.reshape(len(values), len(self.weight), -1, *values.shape[2:]).sum(axis=2)
+
+    def spread(self, numbers: Array, away: Array) -> Array:
+        """Share `numbers` [replicate, stock, age] among the areas, to [replicate, group, age].
+
+        away: the share of a stock that is not at home, [..., stock, age]. It divides evenly among other areas.
+        """
+        if np.any((away < 0) | (away > 1)):
+            raise InputError("the share of a stock away from its home area must lie between 0 and 1")
+        stocks, ages = self.weight.shape
+        at_home, away = np.eye(stocks, dtype=bool)[:, :, None], away[..., None, :]
+        shares = np.where(at_home, 1 - away, away / (stocks - 1))
+        return (numbers[:, :, None] * shares).reshape(-1, stocks * stocks, ages)
+
+    def visibility(self, of_stock: Sequence[bool], in_area: Sequence[bool], selectivity: Array) -> Array:
+        """The biomass that a survey of some stocks and areas sees for one fish, [group, age].
+
+        selectivity: [age], or [stock, age].
+        """
+        seen = np.outer(of_stock, in_area)[:, :, None] * (self.weight * selectivity)[:, None]
+        return seen.reshape(-1, seen.shape[-1])
+
+    def recruits(self, ssb: Array, steepness: Array, unfished_recruits: Array) -> Array:
+        """Beverton-Holt recruits of each stock. All are [..., stock]."""
+        curve = from_steepness(steepness, unfished_recruits, unfished_recruits * self.ssb_per_recruit)
+        return np.asarray(beverton_holt(ssb, *curve))
+
+    def unfished_ssb(self, unfished_recruits: Array) -> Array:
+        """Dynamic B0 [replicate, year, stock], at the start of each year.
+
+        It is the spawning biomass of a stock that is never fished, starts in equilibrium, and gains each year's
+        `unfished_recruits` [replicate, year, stock]. So it follows a change of regime as the cohorts grow up.
+        """
+        numbers = unfished_recruits[:, 0, :, None] * equilibrium_numbers(self.natural_mortality)
+        ssb = np.empty(unfished_recruits.shape)
+        for year in range(ssb.shape[1]):
+            numbers = next_numbers(numbers, self.natural_mortality, unfished_recruits[:, year])
+            ssb[:, year] = self._ssb(numbers)
+        return ssb
+
+    def operating_model(
+        self,
+        history: History,
+        numbers: Array,
+        *,
+        selectivity: Callable[[int], Array],
+        away: Callable[[int], Array],
+        recruitment: Callable[[StockYear, Streams], Array],
+        surveys: Callable[[StockYear, Streams], Array],
+        measure: Callable[[StockYear], Mapping[str, Array]],
+    ) -> AgeStructuredModel:
+        """The age-structured model in which each stock is shared out afresh at the start of every year.
+
+        numbers: at the start of the first simulated year, [replicate, stock, age]. selectivity(year): as for
+        `biology`. away(year): as for `spread`. recruitment(now, streams): next year's, [replicate, stock].
+        """
+        stocks = len(self.weight)
+        return AgeStructuredModel(
+            history=history,
+            numbers=self.spread(numbers, away(int(history.years[-1]) + 1)),
+            biology=lambda year, _: self.biology(selectivity(year)),
+            # Where recruits are put is immaterial, since mixing follows at once.
+            recruitment=lambda now, streams: np.repeat(recruitment(now, streams) / stocks, stocks, axis=1),
+            surveys=surveys,
+            measure=measure,
+            disturb=lambda year, numbers, _: self.spread(self.pooled(numbers), away(year)),
+        )
+
+    def _ssb(self, numbers: Array) -> Array:
+        return (numbers * self.weight * self.maturity).sum(axis=-1)
