@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from math import nan
+from math import inf, nan
 
 import numpy as np
 from scipy.interpolate import Akima1DInterpolator
@@ -35,6 +35,7 @@ class Curve:
 
     Between targets it is interpolated (modified Akima), or smoothed by loess if it has a `span`.
     Monte Carlo errors come from resampling whole replicates, which keeps the dependence among years and targets.
+    open_ended: a peak or crossing beyond the grid is infinite, where otherwise it raises ShortGridError.
     """
 
     name: str
@@ -42,6 +43,7 @@ class Curve:
     values: Array
     median: bool = False
     span: float | None = None
+    open_ended: bool = False
 
     def smoothed(self, span: float | None) -> "Curve":
         """The same curve under loess with this span (R's default is 0.75); None interpolates."""
@@ -68,7 +70,7 @@ class Curve:
         """The target at which the curve is highest."""
         grid, curves = self._fine
         if curves[0].argmax() == len(grid) - 1:
-            raise self._too_short("is still rising")
+            return self._beyond("is still rising")
         if curves[0].argmax() == 0 and grid[0] > 0:
             raise InputError(f"{self.name} is highest at the grid's lowest F, {grid[0]:.3g}: start it lower")
         return self._estimate(grid[curves.argmax(axis=1)])
@@ -77,17 +79,16 @@ class Curve:
         """The lowest and highest targets that give `share` of the peak."""
         grid, curves = self._fine
         excess = curves - share * curves.max(axis=1, keepdims=True)
+        lower = self._estimate(_first_zero(grid, excess))
         if excess[0, -1] > 0:
-            raise self._too_short(f"has not fallen to {share:.0%} of its peak")
-        return self._estimate(_first_zero(grid, excess)), self._estimate(
-            _first_zero(grid[::-1], excess[:, ::-1])
-        )
+            return lower, self._beyond(f"has not fallen to {share:.0%} of its peak")
+        return lower, self._estimate(_first_zero(grid[::-1], excess[:, ::-1]))
 
     def crossing(self, level: float) -> Estimate:
         """The target above which a rising curve stays over `level`; 0 if it is over even without fishing."""
         grid, curves = self._fine
         if curves[0, -1] <= level:
-            raise self._too_short(f"has only reached {curves[0, -1]:.3g}, not {level:g},")
+            return self._beyond(f"has only reached {curves[0, -1]:.3g}, not {level:g},")
         if curves[0].min() > level and grid[0] > 0:
             raise InputError(
                 f"{self.name} is over {level:g} at the grid's lowest F, {grid[0]:.3g}: start it lower"
@@ -129,6 +130,11 @@ class Curve:
     def _estimate(self, answers: Array) -> Estimate:
         error = float(np.std(answers[1:], ddof=1)) if len(self.values) > 1 else nan
         return Estimate(float(answers[0]), mc_se=error, replicates=len(self.values))
+
+    def _beyond(self, state: str) -> Estimate:
+        if not self.open_ended:
+            raise self._too_short(state)
+        return Estimate(inf)
 
     def _too_short(self, state: str) -> ShortGridError:
         return ShortGridError(

@@ -9,12 +9,13 @@ import numpy as np
 from mselib.arrays import Array
 from mselib.errors import InputError
 from mselib.reference_points.advice import AdviceError, AdviceRule
-from mselib.reference_points.curve import Curve, ShortGridError
+from mselib.reference_points.curve import Curve
 from mselib.reference_points.long_run import CONSTANT_F, NO_ERROR, LongRun
 from mselib.reference_points.scan import Scan, Summary
 from mselib.summaries import Estimate
 
 NORMAL_95 = 1.645
+Find = Callable[[Scan], Estimate]
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,7 @@ def ices_reference_points(
     summary: Summary = "pooled",
     span: float | None = None,
     widen_to: float = 0.0,
+    open_ended: bool = False,
     quantities: Sequence[str] = (),
 ) -> ReferencePoints:
     """Flim gives a 50% risk of SSB below Blim without error, and Fp05 a 5% risk under the advice rule with it.
@@ -53,6 +55,7 @@ def ices_reference_points(
     btrigger: by default the larger of Bpa and the 5th percentile of SSB at Fmsy, without error.
     span: of the loess over F, if any. quantities: to keep in the scans besides ssb and landings.
     widen_to: a grid that is too short is extended, up to this F, before ShortGridError is raised.
+    open_ended: an F that lies beyond even that is infinite instead. A stock may have no Flim, or no peak.
     """
     if not 0 < blim <= bpa < np.inf:
         raise InputError(f"Blim ({blim:g}) must be positive, and Bpa ({bpa:g}) no smaller")
@@ -60,23 +63,30 @@ def ices_reference_points(
         raise InputError(f"f_sd is {f_sd:g}, and must be 0 or more")
     kept = list(dict.fromkeys(["ssb", "landings", *quantities]))
 
-    def scan_until(find: Callable[[Scan], object], grid: Array, rule: AdviceRule, error: AdviceError) -> Scan:
+    def scan_until(find: Find, grid: Array, rule: AdviceRule, error: AdviceError) -> Scan:
         return _widened(lambda part: run.scan(part, blim, rule, error, kept), grid, find, widen_to)
 
+    def read(curve: Curve) -> Curve:
+        return replace(curve.smoothed(span), open_ended=open_ended or curve.targets[-1] < widen_to)
+
     def risk(scan: Scan) -> Curve:
-        return scan.risk(summary).smoothed(span)
+        return read(scan.risk(summary))
 
     def landings(scan: Scan) -> Curve:
-        return scan.quantile("landings", 0.5, summary).smoothed(span)
+        return read(scan.quantile("landings", 0.5, summary))
 
-    constant_f = scan_until(lambda scan: landings(scan).near_peak(), np.asarray(targets), CONSTANT_F, error)
+    constant_f = scan_until(
+        lambda scan: landings(scan).near_peak()[1], np.asarray(targets), CONSTANT_F, error
+    )
     no_error = scan_until(lambda scan: risk(scan).crossing(0.5), constant_f.targets, CONSTANT_F, NO_ERROR)
     flim, yields = risk(no_error).crossing(0.5), landings(constant_f)
     unconstrained, (lower, upper) = yields.peak(), yields.near_peak()
     fpa = None if f_sd is None else _scaled(flim, exp(-NORMAL_95 * f_sd))
     fmsy = _least(unconstrained, fpa or unconstrained)
 
-    low_ssb = no_error.quantile("ssb", 0.05, summary).smoothed(span).at(max(fmsy.value, no_error.targets[0]))
+    low_ssb = read(no_error.quantile("ssb", 0.05, summary)).at(
+        np.clip(fmsy.value, *no_error.targets[[0, -1]])
+    )
     trigger = (
         low_ssb
         if btrigger is None and low_ssb.value > bpa
@@ -93,7 +103,7 @@ def ices_reference_points(
         "Fpa": fpa or fp05,
         "Fp05": fp05,
         "Fmsy_unconstrained": unconstrained,
-        "MSY": yields.at(unconstrained.value),
+        "MSY": yields.at(unconstrained.value) if np.isfinite(unconstrained.value) else Estimate(np.nan),
         "Fmsy": _least(fmsy, fp05),
         "Fmsy_lower": _least(lower, fmsy, fp05),
         "Fmsy_upper": _least(upper, fp05),
@@ -101,20 +111,12 @@ def ices_reference_points(
     return ReferencePoints(points, no_error, constant_f, advice_rule)
 
 
-def _widened(
-    scan_at: Callable[[Array], Scan], targets: Array, find: Callable[[Scan], object], limit: float
-) -> Scan:
+def _widened(scan_at: Callable[[Array], Scan], targets: Array, find: Find, limit: float) -> Scan:
     """Add half as much again to the range, in eight steps, until `find` has its answer."""
     scan = scan_at(targets)
-    while True:
-        try:
-            find(scan)
-            return scan
-        except ShortGridError:
-            top = scan.targets[-1]
-            if top >= limit:
-                raise
-            scan = Scan.joined([scan, scan_at(np.linspace(top, min(1.5 * top, limit), 9)[1:])])
+    while np.isinf(find(scan).value) and (top := scan.targets[-1]) < limit:
+        scan = Scan.joined([scan, scan_at(np.linspace(top, min(1.5 * top, limit), 9)[1:])])
+    return scan
 
 
 def _least(*estimates: Estimate) -> Estimate:
