@@ -1,6 +1,7 @@
 """The Lowestoft (VPA) text files of ICES assessments: tables by year and age, and surveys."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -37,7 +38,7 @@ def table_and_lines(path: Path) -> tuple[pd.DataFrame, pd.Series]:
     (layout,) = lines.heading("the layout code", 1)
     if layout not in (EVERY_CELL, ONE_ROW, ONE_NUMBER, ONE_COLUMN):
         raise lines.error(f"the layout code is {layout:g}, and must be 1, 2, 3 or 5")
-    columns = [ALL_AGES] if layout == ONE_COLUMN else list(ages)
+    columns = [ALL_AGES] if layout == ONE_COLUMN else ages
     rows = [f"year {year}" for year in years] if layout in (EVERY_CELL, ONE_COLUMN) else ["all years"]
     values = lines.block(rows, _labels([ALL_AGES] if layout == ONE_NUMBER else columns))
     lines.finish(f"the row for {rows[-1]}")
@@ -66,7 +67,8 @@ def _survey(lines: "_Lines") -> Survey:
     *_, start, end = lines.heading("two codes and the survey's start and end", 4)
     if not 0 <= start <= end <= 1:
         raise lines.error(f"the survey runs from {start:g} to {end:g}; give shares of the year, from 0 to 1")
-    columns = list(lines.span("age", MAX_AGES, may_be_total=True)) or [ALL_AGES]
+    ages = lines.span("age", MAX_AGES, may_be_total=True)
+    columns = ages or [ALL_AGES]
     values = lines.block([f"year {year}" for year in years], ["effort", *_labels(columns)])
     effort, caught = values.iloc[:, 0], values.iloc[:, 1:]
     for line in values.index[(effort == 0) & (caught > 0).any(axis=1)]:
@@ -74,12 +76,12 @@ def _survey(lines: "_Lines") -> Survey:
     return Survey(_frame(caught.div(effort.where(effort > 0), axis=0), years, columns), (start, end))
 
 
-def _labels(ages: list[int] | list[str]) -> list[str]:
+def _labels(ages: Sequence[int | str]) -> list[str]:
     return ["all ages" if age == ALL_AGES else f"age {age}" for age in ages]
 
 
-def _frame(cells: object, years: range, ages: list[int] | list[str]) -> pd.DataFrame:
-    return pd.DataFrame(np.array(cells), pd.Index(list(years), name="year"), pd.Index(ages, name="age"))
+def _frame(cells: object, years: range, ages: Sequence[int | str]) -> pd.DataFrame:
+    return pd.DataFrame(np.array(cells), pd.Index(list(years), name="year"), pd.Index(list(ages), name="age"))
 
 
 class _Lines:

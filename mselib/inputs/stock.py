@@ -1,0 +1,287 @@
+"""An age-structured assessment, from a long-form table or a folder of Lowestoft files."""
+
+import difflib
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from mselib.errors import InputError
+from mselib.inputs.lowestoft import table_and_lines
+from mselib.inputs.sheets import plain_name
+from mselib.inputs.tables import read_table
+
+# Each quantity's other names: in FLR, then as the files of SAM and of the Lowestoft suite.
+NAMES = {
+    "stock_n": ("n",),
+    "f": ("harvest",),
+    "m": ("nm", "natmor"),
+    "stock_wt": ("sw", "west"),
+    "maturity": ("mat", "mo", "matprop"),
+    "catch_wt": ("cw", "weca"),
+    "landings_wt": ("lw", "weland"),
+    "prop_f": ("harvest_spwn", "pf", "fprop"),
+    "prop_m": ("m_spwn", "pm", "mprop"),
+    "catch_n": ("cn", "canum"),
+    "landings_n": ("lanum",),
+    "discards_n": ("disnum",),
+    "landed_share": ("lf",),
+}
+QUANTITY = {name: quantity for quantity, others in NAMES.items() for name in (quantity, *others)}
+REQUIRED = ("stock_n", "f", "m", "stock_wt", "maturity", "catch_wt")
+OF_THE_STOCK = ("stock_n", "f", "m", "stock_wt", "maturity", "prop_f", "prop_m")
+HIGHEST = {"f": 10, "m": 10, "maturity": 1, "prop_f": 1, "prop_m": 1, "landed_share": 1}
+UNFINISHED_YEARS = 2  # An assessment's survivors, and its year in progress
+ROUNDING = 1.01  # Rounded landings may exceed the catch by this factor
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """Tables of years by ages, with no gaps. Numbers are on 1 January, and the first age is the recruits'.
+
+    prop_f, prop_m: shares of F and M before spawning. landed_share: of the catch in numbers.
+    borrowed: true where fish were caught or landed but their weight was zero, and another stands in.
+    notes: what was assumed or left out, as sentences for the reader.
+    """
+
+    stock_n: pd.DataFrame
+    f: pd.DataFrame
+    m: pd.DataFrame
+    stock_wt: pd.DataFrame
+    maturity: pd.DataFrame
+    prop_f: pd.DataFrame
+    prop_m: pd.DataFrame
+    catch_wt: pd.DataFrame
+    landings_wt: pd.DataFrame
+    landed_share: pd.DataFrame
+    borrowed: pd.DataFrame
+    notes: list[str]
+
+    @property
+    def ssb(self) -> pd.Series:
+        """Spawning biomass at spawning time, by year."""
+        spawners = self.stock_n * np.exp(-self.prop_f * self.f - self.prop_m * self.m) * self.maturity
+        return (spawners * self.stock_wt).sum(axis=1)
+
+
+@dataclass(frozen=True)
+class _Given:
+    """values: years by ages. lines: the row or line of each in `file`. column: its heading, in a table."""
+
+    values: pd.DataFrame
+    lines: pd.DataFrame
+    file: Path
+    column: str = ""
+
+    def over(self, years: Iterable[int]) -> "_Given":
+        index = pd.Index(list(years), name="year")
+        return _Given(self.values.reindex(index), self.lines.reindex(index), self.file, self.column)
+
+    def refuse(self, wrong: pd.DataFrame, cause: str) -> None:
+        for row, position in np.argwhere(wrong.to_numpy())[:1]:
+            cell = f"year {wrong.index[row]}, age {wrong.columns[position]}"
+            line, value = self.lines.iloc[row, position], self.values.iloc[row, position]
+            if np.isnan(line):
+                raise InputError(f"{self.file}: no row for {cell}")
+            place = f"row {line:.0f}, column '{self.column}'"
+            place = place if self.column else f"line {line:.0f}, column {position + 1}"
+            found = "a gap" if np.isnan(value) else f"{value:g}"
+            raise InputError(f"{self.file}, {place} ({cell}): {found}, but {cause}")
+
+
+def read_stock(path: str | Path) -> Assessment:
+    """Read a table with a row for each year and age, or a folder of Lowestoft files. See docs/stock_files.md."""
+    path = Path(path)
+    given, notes = _from_folder(path) if path.is_dir() else _from_table(path)
+    given = _finished_years(given, notes)
+    for name, quantity in given.items():
+        if name in OF_THE_STOCK:
+            quantity.refuse(quantity.values.isna(), "a value is needed")
+        if name in HIGHEST:
+            quantity.refuse(quantity.values > HIGHEST[name], f"it cannot be above {HIGHEST[name]}")
+    numbers = given["stock_n"].values
+    if numbers.shape[1] < 2:
+        raise InputError(f"{given['stock_n'].file}: only one age, and an assessment needs two or more")
+    given["stock_n"].refuse(numbers.iloc[:, :1] == 0, "recruits must be above zero")
+    tables = {name: given[name].values if name in given else 0 * numbers for name in OF_THE_STOCK}
+    if absent := [name[-1].upper() for name in ("prop_f", "prop_m") if name not in given]:
+        notes.append(f"No share of {' or '.join(absent)} before spawning is given, so it is taken as zero.")
+    tables["maturity"] = _maturity(given, notes)
+    stock = Assessment(**tables, **_fishery(given, notes), notes=notes)
+    given["maturity"].refuse(stock.ssb.eq(0).to_frame(numbers.columns[0]), "the year has no spawning biomass")
+    return stock
+
+
+def _from_table(path: Path) -> tuple[dict[str, _Given], list[str]]:
+    table = read_table(path, key=["year", "age"], non_negative=list(QUANTITY), numbered=True)
+    table = table.drop(columns=[name for name in table if table[name].isna().all()])
+    headings = table.columns.drop(["year", "age"])
+    chosen = _chosen(path, "column", {name: name for name in headings})
+    unused = [name for name in headings if name not in QUANTITY]
+    absent = [name for name, quantity in QUANTITY.items() if quantity not in chosen]
+    for name in unused:
+        for near in difflib.get_close_matches(plain_name(name), absent, n=1, cutoff=0.88):
+            raise InputError(f"{path}, column '{name}': did you mean '{near}'? If not, remove the column")
+    years, ages = (pd.RangeIndex(table[key].min(), table[key].max() + 1, name=key) for key in ("year", "age"))
+
+    def wide(values: pd.Series) -> pd.DataFrame:
+        return (
+            values.set_axis(pd.MultiIndex.from_frame(table[["year", "age"]]))
+            .unstack()
+            .reindex(years, columns=ages)
+        )
+
+    lines = wide(table.index.to_series())
+    given = {quantity: _Given(wide(table[name]), lines, path, name) for quantity, name in chosen.items()}
+    return given, [f"Columns not used: {', '.join(unused)}."] * bool(unused)
+
+
+def _from_folder(folder: Path) -> tuple[dict[str, _Given], list[str]]:
+    """Files are known by their names, since the code on their second line is often wrong."""
+    files = sorted(file for file in folder.iterdir() if file.is_file() and not file.name.startswith("."))
+    stems = {
+        file.name: plain_name(file.stem) for file in files if file.suffix.lower() in (".dat", ".txt", "")
+    }
+    # A stock's own name may come before each, as in COD-NATMOR.txt or SOL7ENM.DAT.
+    prefixes = [match[1] for stem in stems.values() if (match := re.fullmatch(r"(.*)(nm|natmor)", stem))]
+    prefix = min(prefixes, key=len, default="")
+    chosen = _chosen(folder, "file", {name: stem.removeprefix(prefix) for name, stem in stems.items()})
+    given: dict[str, _Given] = {}
+    for quantity, name in chosen.items():
+        values, lines = table_and_lines(folder / name)
+        given[quantity] = _Given(values, pd.DataFrame(dict.fromkeys(values.columns, lines)), folder / name)
+        first, last = given["stock_n"].values.columns[[0, -1]]
+        if "total" in values or list(values.columns[[0, -1]]) != [first, last]:
+            found = (
+                "yearly totals" if "total" in values else f"ages {values.columns[0]} to {values.columns[-1]}"
+            )
+            raise InputError(
+                f"{folder / name}, header: {found}, but every file needs the ages of {chosen['stock_n']}"
+            )
+    # The inputs to an assessment often start before its estimates do.
+    start = max(given[name].values.index[0] for name in ("stock_n", "f"))
+    years = range(start, max(given[name].values.index[-1] for name in ("stock_n", "f")) + 1)
+    unused = [name for name in stems if name not in chosen.values()]
+    given = {name: quantity.over(years) for name, quantity in given.items()}
+    return given, [f"Files not used: {', '.join(unused)}."] * bool(unused)
+
+
+def _chosen(path: Path, kind: str, names: dict[str, str]) -> dict[str, str]:
+    """The column or file of each quantity, in the order of NAMES. `names` gives the plain name of each."""
+    chosen = {}
+    for quantity in NAMES:
+        found = [name for name, plain in names.items() if QUANTITY.get(plain) == quantity]
+        if len(found) > 1:
+            raise InputError(f"{path}: {kind}s '{found[0]}' and '{found[1]}' both give {quantity}; keep one")
+        if found:
+            chosen[quantity] = found[0]
+    if (
+        "catch_wt" not in chosen
+        and "landings_wt" in chosen
+        and not {"catch_n", "discards_n", "landed_share"} & {*chosen}
+    ):
+        chosen["catch_wt"] = chosen["landings_wt"]  # With no discards the landings are the catch.
+    for quantity in REQUIRED:
+        if quantity not in chosen:
+            others = " or ".join(name + ".dat" * (kind == "file") for name in NAMES[quantity])
+            among = ", ".join(repr(name[:40]) for name in list(names)[:20]) or "none"
+            raise InputError(f"{path}: no {kind} '{quantity}' (or {others}) with values, among {among}")
+    return chosen
+
+
+def _finished_years(given: dict[str, _Given], notes: list[str]) -> dict[str, _Given]:
+    """Leave out the last year or two if they lack a needed value. Any other such gap is refused later."""
+    caught = _caught(given)
+    landed = caught & (given.get("landings_n", given.get("landed_share", given["f"])).values > 0)
+    needed = dict.fromkeys(["catch_wt", *_share_sources(given)], caught) | {"landings_wt": landed}
+    gaps = pd.DataFrame(
+        {
+            name: (quantity.values.isna() & needed.get(name, name in OF_THE_STOCK)).any(axis=1)
+            for name, quantity in given.items()
+        }
+    )
+    years, count = gaps.index, int(gaps.any(axis=1)[::-1].cummin().sum())
+    if not 0 < count <= min(UNFINISHED_YEARS, len(years) - 1):
+        return given
+    lacking = ", ".join(gaps.columns[gaps.iloc[-count:].any()])
+    notes.append(f"Left out for gaps in {lacking}: {' and '.join(map(str, years[-count:]))}.")
+    return {name: quantity.over(years[:-count]) for name, quantity in given.items()}
+
+
+def _caught(given: dict[str, _Given]) -> pd.DataFrame:
+    """Where fish were caught: by the catch numbers if they are known, and otherwise by F."""
+    return given.get("catch_n", given["f"]).values.fillna(given["f"].values) > 0
+
+
+def _maturity(given: dict[str, _Given], notes: list[str]) -> pd.DataFrame:
+    maturity = given["maturity"].values.copy()
+    if 0 in maturity and maturity[0].any():
+        maturity[0] = 0.0
+        notes.append(
+            "Age 0 is left out of SSB though partly mature, since recruits cannot be their own parents."
+        )
+    if count := int(
+        ((maturity * given["stock_n"].values > 0) & (given["stock_wt"].values == 0)).sum(axis=None)
+    ):
+        notes.append(
+            f"Cells in which mature fish have a stock weight of zero, and add nothing to SSB: {count}."
+        )
+    return maturity
+
+
+def _fishery(given: dict[str, _Given], notes: list[str]) -> dict[str, pd.DataFrame]:
+    """An age that was not caught in some year has no weight or landed share there, so another year's is used."""
+    caught, share = _caught(given), _landed_share(given)
+    if share is None:
+        notes.append("No discards are given, so all of the catch counts as landings.")
+        share = 0 * given["f"].values + 1
+    share = _carried(share).fillna(1.0)
+    catch, landings = given["catch_wt"], given.get("landings_wt", given["catch_wt"])
+    if "landings_wt" not in given and (share < 1).any(axis=None):
+        notes.append("No landings weights are given, so landed fish have the weights of the catch.")
+    landed = caught & (share > 0)
+    catch.refuse(caught & catch.values.isna(), "fish were caught, so a weight is needed")
+    landings.refuse(landed & landings.values.isna(), "fish were landed, so a weight is needed")
+    catch_wt = _carried(catch.values.where(catch.values > 0)).fillna(given["stock_wt"].values)
+    return {
+        "catch_wt": catch_wt,
+        "landings_wt": landings.values.where(landings.values > 0, catch_wt),
+        "landed_share": share,
+        "borrowed": (caught & (catch.values == 0)) | (landed & (landings.values == 0)),
+    }
+
+
+def _share_sources(given: dict[str, _Given]) -> list[str]:
+    """The quantities that tell landings from catch, if any do."""
+    if "landed_share" in given:
+        return ["landed_share"]
+    counts = [name for name in given if name in ("catch_n", "landings_n", "discards_n")][:2]
+    if counts == ["discards_n"]:
+        raise InputError(f"{given['discards_n'].file}: discards_n needs catch_n or landings_n beside it")
+    return counts if len(counts) == 2 else []
+
+
+def _landed_share(given: dict[str, _Given]) -> pd.DataFrame | None:
+    """NaN where nothing was caught; None if the files cannot tell landings from catch."""
+    if not (sources := _share_sources(given)):
+        return None
+    for name in sources:
+        given[name].refuse(
+            _caught(given) & given[name].values.isna(), "fish were caught, so a value is needed"
+        )
+    first, second = given[sources[0]].values, given[sources[-1]].values
+    if sources == ["landed_share"]:
+        return first
+    if sources == ["landings_n", "discards_n"]:
+        return first / (first + second)
+    given[sources[1]].refuse((second > 0) & ~(second <= ROUNDING * first), "it must be part of catch_n")
+    part = (second / first).clip(upper=1)
+    return part if sources[1] == "landings_n" else 1 - part
+
+
+def _carried(table: pd.DataFrame) -> pd.DataFrame:
+    """Each gap takes its age's value of the last year that has one, or failing that of the next."""
+    return table.ffill().bfill()
