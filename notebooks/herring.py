@@ -313,13 +313,13 @@ left.plot(np.arange(1950, 1989), history[:39], "--", color="grey", label="Stand-
 left.plot(assessed["ssb"], color="black", label="Our assessment")
 mse.draw_reference(left, {"Blim": blim})
 left.set(xlabel="Year", ylabel="SSB (kt)", ylim=(0, None))
-ssb_grid = np.linspace(0, history.max(), 120)
+ssb_grid = np.linspace(100, history.max(), 120)
 for (model, curve), dashes in zip(curves.iterrows(), ["-", "--", "-."], strict=True):
     right.plot(ssb_grid, MODELS[model](ssb_grid, curve["a"], curve["b"]), dashes, label=NAMES[model])
 simulated = recruitment_curves(SHARES, False, parameter_uncertainty).predict(ssb_grid)
 mse.draw_fan(right, ssb_grid, simulated, interval=0.95, label="Replicates: median and 95%")
 right.plot(*pairs(assessed), "ko", markersize=3, label="Year classes 1988-2015")
-right.set(xlabel="SSB (kt)", ylabel="Recruits at age 2 (millions)", ylim=(0, None))
+right.set(xlabel="SSB (kt)", ylabel="Recruits at age 2 (millions)", yscale="log", ylim=(500, None))
 report.figure(
     figure,
     "recruitment",
@@ -520,7 +520,8 @@ def reference_points(scenario: Scenario) -> mse.ReferencePoints:
         f_sd=f_sd,
         summary=summary,
         span=span,
-        widen_to=5.0,
+        widen_to=2.0,
+        open_ended=True,
         quantities=["recruits"],
     )
 
@@ -631,7 +632,6 @@ report.table(
 
 # %%
 CURVES = {"recruits": "Recruits (millions)", "ssb": "SSB (kt)", "landings": "Catch (kt)"}
-FINE = np.linspace(0, highest_f, 61)
 
 
 def show_scan(yields: mse.Scan, risks: mse.Scan, marks: dict[str, float], name: str, **words: str) -> None:
@@ -644,9 +644,10 @@ def show_scan(yields: mse.Scan, risks: mse.Scan, marks: dict[str, float], name: 
         mse.draw_fan(axes, yields.targets, own, linestyle="--", label="By replicate: median and 90%")
     panels[3].plot(risks.targets, risks.risk().levels, "o-")
     mse.draw_fan(panels[3], risks.targets, risks.risk("median").values, linestyle="--")
+    panels[1].axhline(blim, color="black", linewidth=0.8, label="Blim")
     for axes in panels:
         mse.draw_reference(axes, marks, vertical=True)
-        axes.set(ylim=(0, None), xlim=(0, max(highest_f, *marks.values())))
+        axes.set(ylim=(0, None), xlim=(0, yields.targets[-1]))
     for axes in panels[2:]:
         axes.set_xlabel("Target F")
     alt = "As F rises, recruitment and SSB fall, catch passes through a flat peak and the risk climbs."
@@ -679,7 +680,8 @@ for axes, quantity in zip(panels, [*CURVES, "f"], strict=True):
     axes.set(ylim=(0, None))
 panels[3].plot(sample["intended"][0, :150], label="Advised F")
 mse.draw_reference(panels[1], {"Blim": blim})
-figure.supxlabel("Year of the simulation, once settled", fontsize="medium")
+for axes in panels[2:]:
+    axes.set_xlabel("Year of the simulation, once settled")
 report.figure(
     figure,
     "one_replicate",
@@ -753,7 +755,7 @@ levels = sorted({blim, (blim + points["Bpa"]) / 2, points["Bpa"], high_trigger})
 rules = {("F", level): mse.AdviceRule(level) for level in levels}
 for level in (blim, points["Bpa"], high_trigger):
     rules["Harvest ratio", level] = mse.AdviceRule(level, biomass_from_age=harvest_from_age)
-tried = np.arange(8) * max(round(points["Fp05"] / 5, 2), 0.01)
+tried = np.arange(8) * np.clip(np.round(points["Fp05"] / 5, 2), 0.01, 0.1)
 scans = {key: long_run(MAIN).scan(tried, blim, rule, MAIN.error) for key, rule in rules.items()}
 limits, rows = {}, {}
 for (kind, level), scan in scans.items():
@@ -1167,8 +1169,8 @@ report.require(advice_tables >= 0.75, "75% of WD01's Tables 10 and 11 is match o
 # - $\gamma$ is printed without its minus sign, although the text says that the errors are negatively correlated.
 # - The F error of 0.152 is the SD of the residuals in the assessment year, and not, as the main report says, the
 #   SD of log F in 2016.
-# - In Table 8 with variable F, our SSB is low and our catch high: XSAM's process for F must fish less than ours.
-#   Parts of that table are illegible in our copy.
+# - In Table 8 our SSB is low and our catch high, most of all with variable F: our assessment's F is a little above
+#   XSAM's, and our process for it is not theirs. Parts of that table are illegible in our copy.
 # - Table 9's standard errors are those of another assessment model than ours.
 # - WD03's selectivity, weights, fishing of age 1 and forecast step are not printed, so agreement there is rough.
 #
