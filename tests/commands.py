@@ -1,6 +1,7 @@
 """Running `mse` as a user does, and a toy notebook that is quick to run."""
 
 import csv
+import signal
 import subprocess
 import sys
 import time
@@ -66,6 +67,8 @@ def succeed(*arguments, cwd):
 
 
 def start(*arguments, cwd):
+    # A shell's background jobs inherit an ignored Ctrl-C, which a handler of our own undoes for the child.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     return subprocess.Popen(
         [*MSE, *map(str, arguments)], cwd=cwd, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
     )

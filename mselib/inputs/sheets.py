@@ -54,6 +54,10 @@ def read_sheet(path: Path, required: Sequence[str]) -> Sheet:
     if absent := _absent(sheet.header, required):
         found = ", ".join(repr(name[:40]) for name in sheet.header[:15] if name)
         raise InputError(f"{sheet.place}, row {sheet.header_row}: no column '{absent[0]}' among {found}")
+    if all(re.fullmatch(r"[-+.,\d]*", name) for name in sheet.header):
+        raise InputError(
+            f"{sheet.place}, row {sheet.header_row}: numbers, where a header should name every column"
+        )
     if not sheet.rows:
         raise InputError(f"{sheet.place}: no rows below the header in row {sheet.header_row}")
     return sheet

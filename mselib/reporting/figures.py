@@ -76,5 +76,5 @@ def _add_legend(figure: Figure) -> None:
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True):
             entries.setdefault(label, handle)
     if entries:
-        across = max(1, min(len(entries), 115 // (max(map(len, entries)) + 9)))
+        across = max(1, min(len(entries), 132 // (max(map(len, entries)) + 9)))
         figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=across)

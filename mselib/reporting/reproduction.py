@@ -8,6 +8,10 @@ BASES = {
     "printed": "computed from inputs that the document prints",
     "reconstructed": "predicted with inputs that we estimated or took from other sources",
 }
+MEANINGS = (
+    "A match is within rounding and simulation error; close is within 10%, or 0.05 for a probability. "
+    "“Readings and errata” lists the choices made with the published numbers in view."
+)
 VERDICTS = ["match", "close", "differs"]
 
 
@@ -32,12 +36,12 @@ def reproduction_statement(cells: pd.DataFrame) -> str:
     for basis, meaning in BASES.items():
         if basis in counts.index:
             row = counts.loc[basis]
+            verdicts = ", ".join(f"{row[verdict]:,} {verdict}" for verdict in VERDICTS).removesuffix("s")
             sentences.append(
-                f"Of the {row['numbers']:,} {meaning}, {row['match']:,} match, {row['close']:,} are close "
-                f"and {row['differs']:,} differ ({row['match or close']} match or close)."
+                f"Of the {row['numbers']:,} {meaning}, {row['match or close']} agree ({verdicts})."
             )
     if fitted := counts["fitted"].sum():
         sentences.append(f"Used to set parameters, and so not counted as reproduced: {fitted:,}.")
     if not_run := counts["not run"].sum():
         sentences.append(f"Illegible or not computed: {not_run:,}.")
-    return " ".join(sentences)
+    return " ".join([*sentences, MEANINGS])

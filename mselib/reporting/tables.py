@@ -44,6 +44,17 @@ def _cell_text(value: Any, decimals: int | None) -> str:
     return "–" if value is None or value is pd.NA else str(value)
 
 
+def _typed_decimals(values: list[Any]) -> int | None:
+    """The places that show a column exactly, if three or fewer do, as they will for data that someone typed."""
+    if all(isinstance(value, float) for value in values):
+        for places in range(4):
+            if all(
+                abs(value - round(value, places)) <= 1e-12 * abs(value) for value in filter(isfinite, values)
+            ):
+                return places
+    return None
+
+
 def _labels(frame: pd.DataFrame) -> pd.DataFrame:
     """The index as columns of text; none if it only numbers the rows."""
     if isinstance(frame.index, pd.RangeIndex) and frame.index.name is None:
@@ -63,6 +74,7 @@ def table_html(frame: pd.DataFrame, decimals: Decimals, met: Mapping[str, Sequen
     for position, name in enumerate(frame.columns):
         values = frame.iloc[:, position].tolist()
         places = decimals.get(name) if isinstance(decimals, Mapping) else decimals
+        places = _typed_decimals(values) if places is None else places
         texts = [escape(_cell_text(value, places)) for value in values]
         styles = ["words" if isinstance(value, str) and len(value) > 24 else "" for value in values]
         if name in met:
@@ -71,6 +83,8 @@ def table_html(frame: pd.DataFrame, decimals: Decimals, met: Mapping[str, Sequen
             styles = ["met" if ok else "unmet" for ok in marks]
         elif "words" in styles:
             styles = ["words"] * len(values)
+        elif all(isinstance(value, str) for value in values) and any(v[:1].isalpha() for v in values):
+            styles = ["word"] * len(values)
         columns.append(list(zip(texts, styles, strict=True)))
     return _grid(_labels(frame), [_heading(name) for name in frame.columns], columns)
 
@@ -109,18 +123,20 @@ def _computed(cell: Any) -> str:
     return f"<b>{text}</b>" if cell.verdict == "differs" else text
 
 
+def _label_html(label: Any) -> str:
+    text = f"{label:g}" if isinstance(label, float) else str(label)
+    return f'<th class="{"words" if len(text) > 24 else "word"}">{escape(text)}</th>'
+
+
 def _grid(labels: pd.DataFrame, headings: list[str], columns: list[list[tuple[str, str]]]) -> str:
     """`columns` holds (HTML, class) for each cell."""
     head = [f'<th class="label">{escape(str(name))}</th>' for name in labels.columns]
     for heading, column in zip(headings, columns, strict=True):
-        words = bool(column) and column[0][1] == "words"
-        head.append(f"""<th{' class="words"' if words else ""}>{escape(heading)}</th>""")
+        words = bool(column) and column[0][1] in ("word", "words")
+        head.append(f"""<th{' class="label"' if words else ""}>{escape(heading)}</th>""")
     lines = [f"<table><thead><tr>{''.join(head)}</tr></thead><tbody>"]
-    for number in range(len(labels)):
-        names = [labels.iat[number, level] for level in range(labels.shape[1])]
-        row = [
-            f'<th class="label">{escape(f"{n:g}" if isinstance(n, float) else str(n))}</th>' for n in names
-        ]
+    for number, *names in labels.itertuples():
+        row = [_label_html(name) for name in names]
         for text, style in (column[number] for column in columns):
             row.append(f'<td class="{style}">{text}</td>' if style else f"<td>{text}</td>")
         lines.append(f"<tr>{''.join(row)}</tr>")

@@ -93,6 +93,8 @@ def init(folder: Path) -> None:
 def main() -> None:
     """A mistake ends in one line and a non-zero status, never a traceback."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # jsonschema would spend a second building this optional grammar of web addresses, which notebooks never use.
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
     try:
         sys.exit(mse(standalone_mode=False))
     except click.exceptions.NoArgsIsHelpError as error:

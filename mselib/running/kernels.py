@@ -115,7 +115,7 @@ class Kernels:
             def kernel_spec(self) -> KernelSpec:
                 return spec
 
-            async def start_kernel(self, **options: Any) -> None:
+            async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
                 await super().start_kernel(**options, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
 
         return Manager

@@ -17,20 +17,25 @@ from pygments.lexers import PythonLexer
 FOLD_ABOVE_ROWS = 30
 
 
+def _mathml(tex: str, display: str) -> str:
+    """With TeX's space after a function's name and its ∼, both of which the converter gets wrong."""
+    tex = re.sub(r"(\\(?:ln|log|exp))\s+(?=[A-Za-z0-9]|\\(?!left))", r"\1\\,", tex)
+    mathml = latex2mathml.converter.convert(tex, display=display)
+    return re.sub(r"<m[io]>(?:&#x0007E;|~)</m[io]>(?!</mover>)", "<mo>∼</mo>", mathml)
+
+
 class _MathML(IPythonRenderer):
     """Sets equations here and now, where nbconvert's own renderer leaves them to MathJax from the network."""
 
     def inline_math(self, body: str) -> str:
-        return latex2mathml.converter.convert(body)
+        return _mathml(body, "inline")
 
     def block_math(self, body: str) -> str:
         """Equations that a \\qquad or a line break separates can wrap on a narrow screen."""
         tag = re.search(r"\\tag\{(.*?)\}", body)
         body = body.replace(tag[0], "") if tag else body
         parts = [body] if "\\begin" in body else re.split(r"\\qquad|\\\\", body)
-        maths = "".join(
-            latex2mathml.converter.convert(part, display="block") for part in parts if part.strip()
-        )
+        maths = "".join(_mathml(part, "block") for part in parts if part.strip())
         number = f'<span class="number">({escape(tag[1])})</span>' if tag else ""
         return f'<span class="equation"><span class="maths">{maths}</span>{number}</span>'
 

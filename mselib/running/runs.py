@@ -39,7 +39,7 @@ def run_notebooks(
     bar = tqdm(total=cells, desc="Running", unit="cell", mininterval=1, delay=3, leave=False)
     with bar, ThreadPoolExecutor(usable_cores()) as pool:
         try:
-            causes = list(pool.map(lambda job: _run(*job, out, quick, kernels, bar.update), jobs.values()))
+            causes = list(pool.map(lambda name: _run(*jobs[name], out, quick, kernels, bar.update), jobs))
         finally:
             kernels.stop()
 

@@ -36,7 +36,8 @@ class _Parcel:
 
 
 def _pack(task: str, notebook: Notebook, values: Mapping[str, Any]) -> _Parcel:
-    files, places = {}, {}
+    files: dict[str, bytes] = {}
+    places = {}
     for name, path in notebook.input_paths(values).items():
         place = name
         if name in notebook.parameters:

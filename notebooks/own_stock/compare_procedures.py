@@ -34,7 +34,7 @@ output_dir: str | None = None  # Folder for results, tables and figures; mse set
 procedures: list[str] | None = None
 
 data_file: InputPath | None = None  # Year, catch, then a column for each survey; null for 3LN redfish
-unit: str = "catch units"  # Unit of the catches, for labels
+unit: str | None = None  # Unit of the catches, for labels
 last_fitted_year: Year | None = None  # Later rows are new data, used only for the advice; null fits all
 current_tac: Positive | None = None  # TAC in force in the table's last year; null for that year's catch
 
@@ -59,6 +59,7 @@ max_gap: Whole = 2  # Years for which a survey may be missing before it counts a
 # %%
 report = mse.Report(globals())
 streams = mse.Streams(seed)
+unit_label = unit or ("the file's units" if data_file else "kt")
 schaefer = operating_model == "schaefer"
 noise = (0.1 if schaefer else 0.3) if process_sd is None else process_sd
 penalised_above = q_limit or (None if data_file else 2.0)
@@ -258,7 +259,7 @@ scale_is_fixed = at_wall.mean() <= 0.025 and span < 10
 report.record("reference", None, {"scale_is_fixed": scale_is_fixed})
 evidence = f"{at_wall.mean():.1%} of the draws are at a wall, and biomass spans a factor of {span:.1f}."
 if scale_is_fixed:
-    report.say(f"The data fix the scale of the stock: {evidence}")
+    report.say(f"The scale of the stock is fixed: {evidence}")
 else:
     report.say(
         f"The data cannot fix the scale of the stock, since the likelihood is a flat ridge: {evidence} "
@@ -285,7 +286,7 @@ for number, (axes, survey) in enumerate(zip(panels[2:], surveys, strict=True)):
     axes.plot(years, best.surveys.catchability[0, number] * best.biomass[0, :-1], "--")
     axes.plot(years, surveys[survey], "ko", markersize=3, label="Observed")
 for number, axes in enumerate(panels):
-    axes.set(ylim=(0, None), ylabel=unit.capitalize() if number < 2 else "Index")
+    axes.set(ylim=(0, None), ylabel=f"In {unit_label}" if number < 2 else "Index")
 alt = "Fitted biomass with its band, the catches, and each survey's points against the fitted line."
 report.figure(figure, "fit", "The fitted stock and its surveys.", alt=alt)
 
@@ -525,9 +526,12 @@ if silent := [name for name in advice if np.isnan(advice[name])]:
 
 performance = {}
 for name, run in runs.items():
+    # As a share of the mean catch, since a share of each year's own would explode after a closure.
+    catch = run.series("catch", first_year - 1)
+    changes = np.abs(np.diff(catch)).sum(axis=1) / np.maximum(catch[:, :-1].sum(axis=1), 1e-12)
     performance[name] = {
         "mean_catch": mse.median_of(run.series("catch").mean(axis=1), 0.9),
-        "aav": mse.median_of(mse.annual_changes(run.series("catch", first_year - 1)).mean(axis=1), 0.9),
+        "aav": mse.median_of(changes, 0.9),
         "final_depletion": mse.median_of(run.at("depletion", last_year), 0.9),
         "risk": mse.mean_of(breaches(run)),
     }
@@ -548,7 +552,7 @@ table = table.join(
 report.table(
     table.rename_axis("Rule"),
     "advice",
-    f"Each rule's level and its TAC for {advice_year} ({unit}). The counts are out of "
+    f"Each rule's level and its TAC for {advice_year} ({unit_label}). The counts are out of "
     f"{replicates * projection_years:,} simulated years.",
     decimals={"Change (%)": 0},
 )
@@ -592,7 +596,7 @@ HEADINGS = {"mean_catch": "Mean catch", "aav": "AAV", "final_depletion": "Final 
 decision = pd.DataFrame(performance).T.rename(columns=HEADINGS).rename_axis("Rule")
 points = {name: (found["mean_catch"], found["aav"]) for name, found in performance.items()}
 report.figure(
-    mse.plot_tradeoff(points, f"Mean catch ({unit})", "Average annual variation of catch (AAV)"),
+    mse.plot_tradeoff(points, f"Mean catch ({unit_label})", "Average annual variation of catch (AAV)"),
     "tradeoff",
     "Catch against its variability: medians and 90% intervals. Lower right is better.",
     alt="One marker for each rule, with crossed bars for its intervals of catch and of variability.",
@@ -626,7 +630,7 @@ report.figure(
     alt="For each rule, the median biomass through time with a band and three single replicates.",
 )
 report.figure(
-    mse.plot_worms(runs, "catch", f"Catch ({unit})"),
+    mse.plot_worms(runs, "catch", f"Catch ({unit_label})"),
     "catch",
     "Catch under each tuned rule. Single replicates vary more than the median does.",
     alt="For each rule, the median catch through time with a band and three single replicates.",
@@ -672,8 +676,8 @@ report.figure(
 # %%
 now = spread["depletion"]
 findings = [
-    f"Under the {operating_model.replace('_', ' ')} model the stock starts {first_year} at {now.value:.0%} of its "
-    f"unfished biomass (90% interval {now.lower:.0%} to {now.upper:.0%}). The limit is {limit_fraction:.0%}."
+    f"Under the {operating_model.replace('_', ' ')} model, {'the stock' if data_file else '3LN redfish'} starts "
+    f"{first_year} at {now.value:.0%} of its unfished biomass (90% interval {now.lower:.0%} to {now.upper:.0%}). The limit is {limit_fraction:.0%}."
 ]
 if safe := {name: found for name, found in performance.items() if name not in out_of_reach}:
     richest = max(safe, key=lambda name: safe[name]["mean_catch"].value)
@@ -681,8 +685,8 @@ if safe := {name: found for name, found in performance.items() if name not in ou
     tacs = [advice[name] for name in safe]
     findings += [
         f"Within a risk of {risk_limit:.1%}, “{richest}” gives the most catch "
-        f"({mse.number_text(safe[richest]['mean_catch'].value)} a year), and “{steadiest}” the steadiest "
-        f"(it changes by {safe[steadiest]['aav'].value:.0%} a year).",
+        f"({mse.number_text(safe[richest]['mean_catch'].value)} a year). The steadiest catch comes from "
+        f"“{steadiest}” (it changes by {safe[steadiest]['aav'].value:.0%} a year).",
         f"The rules that meet the risk give a TAC for {advice_year} from {mse.number_text(min(tacs))} to "
         f"{mse.number_text(max(tacs))}, against {mse.number_text(tac_in_force)} now.",
     ]
@@ -692,8 +696,8 @@ findings.append(f"Surveys that show exceptional circumstances: {len(flagged)} of
 report.conclude(
     findings,
     decision.assign(**{f"TAC {advice_year}": pd.Series(advice)}),
-    f"Medians (5th; 95th percentiles) over {first_year}-{last_year}, with catches in {unit}. Risk is that of any "
-    f"year below the limit from {first_year + grace_years} on. AAV is the mean yearly change of catch.",
+    f"Medians (5th; 95th percentiles) over {first_year}-{last_year}, with catches in {unit_label}. Risk is that of any "
+    f"year below the limit from {first_year + grace_years} on. AAV is the mean yearly change of catch over the mean catch.",
     decimals={"AAV": 2, "Final B/K": 2, "Risk": 3},
     met={"Risk": [name not in out_of_reach for name in performance]},
 )
