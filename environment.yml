@@ -1,0 +1,44 @@
+# conda env create --file environment.yml, then conda activate mselib
+name: mselib
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - charset-normalizer>=3.4
+  - click>=8.2
+  - distributed>=2025.1
+  - filelock>=3.16
+  - hatchling
+  - hypothesis
+  - ipykernel>=6.29
+  - jinja2>=3.1
+  - jupyterlab>=4.3
+  - jupytext>=1.17
+  - latex2mathml>=3.78
+  - lazy-loader>=0.4
+  - matplotlib>=3.10
+  - mypy
+  - nbconvert>=7.16
+  - nbformat>=5.10
+  - nbval
+  - numba>=0.61
+  - numpy>=2.1
+  - openpyxl>=3.1
+  - pandas>=2.2
+  - papermill>=2.6
+  - pillow>=10
+  - psutil
+  - pydantic>=2.10
+  - pygments>=2.18
+  - pytest
+  - pytest-xdist
+  - pyyaml>=6
+  - ruff
+  - scipy>=1.15
+  - seaborn>=0.13
+  - tqdm>=4.67
+  - types-pyyaml
+  - pip
+  - pip:
+      - playwright
+      - --editable .
