@@ -98,21 +98,31 @@ FIRST_YEAR, YEAR_30, YEAR_50 = 2017, 2046, 2066
 YEARS = np.arange(1965, YEAR_50 + 2)
 
 
-def read(source: Path, name: str, labels: list[str], text: tuple[str, ...] = ()) -> pd.DataFrame:
-    table = mse.read_table(source / f"{name}.csv", required=labels, complete=labels, text=[*labels, *text])
-    return table.set_index(labels)
+def read(source: Path, name: str, labels: str, numbers: str, text: str = "") -> pd.DataFrame:
+    """A table indexed by its `labels`. Each argument lists columns that must be complete."""
+    needed, words = f"{labels} {numbers} {text}".split(), f"{labels} {text}".split()
+    table = mse.read_table(source / f"{name}.csv", required=needed, complete=needed, text=words)
+    return table.set_index(labels.split())
 
 
-INDICES = read(folder / "inputs", "indices", ["index"], ("area", "missing", "stock", "fish"))
-growth = read(folder / "inputs", "growth", ["stock"])
-fixed_tac = mse.read_table(folder / "inputs" / "fixed_tac.csv", key=["year"]).set_index("year")[SIDES]
+INDICES = read(folder / "inputs", "indices", "index", "stable_from drifts", "area missing stock fish")
+growth = read(
+    folder / "inputs", "growth", "stock", "length_at_0 length_at_old_age old_age k shape weight_a weight_b"
+)
+fixed_tac = read(folder / "inputs", "fixed_tac", "year", "East West").rename(index=int)[SIDES]
 
 source = Path(estimates_dir) if estimates_dir else folder / "estimates"
-curves, weights = read(source, "curves", ["curve", "step"]), read(source, "weights", ["index"])
-aggregates = read(source, "aggregates", ["reading", "area"])
-states, histories = read(source, "states", ["fit", "quantity"]), read(source, "history", ["fit", "year"])
-stock_fits = read(source, "stocks", ["fit", "stock"], ("life_history",))
-index_fits = read(source, "indices", ["fit", "index"])
+curves = read(source, "curves", "curve step", "young old middle_age width")
+weights = read(source, "weights", "index", "printed normaliser weight")
+aggregates = read(source, "aggregates", "reading area", "normaliser index_2016 mean_2014_2015")
+states, histories = (
+    read(source, "states", "fit quantity", "estimate"),
+    read(source, "history", "fit year", "East West"),
+)
+stock_fits = read(
+    source, "stocks", "fit stock", "early_steepness late_steepness recruitment_sd", "life_history"
+)
+index_fits = read(source, "indices", "fit index", "catchability residual_sd exponent")
 
 # %% tags=["report-only"]
 described = INDICES[["area", "stock", "fish"]].rename(columns=str.capitalize)
@@ -254,6 +264,10 @@ if unfitted := {scenario.fit for scenario in SCENARIOS.values()} - set(states.in
 # Dynamic B0 is the spawning biomass of a stock that is never fished and gains each year's $R_0$. Dynamic BMSY is
 # a fixed share of it, and the status of a stock is $\mathrm{Br} = S / B_\mathrm{MSY}$. So a poorer regime lowers
 # the yardstick along with the stock.
+#
+# As described, level 3 returns each stock to its early regime in 2028. The published results fit far better if
+# the curves are **crossed** between the stocks, which is the default: the western stock then has a boom until
+# 2027, and the eastern stock very few recruits afterwards. The study of the caps shows both.
 
 
 # %%
@@ -458,7 +472,7 @@ class FixedProportion:
         status = smoothed(observed.index("GOM_LAR_SUV")) if observed.area == "West" else recent
         x = adjustment(status, self.thresholds[side])
         before, after = (x, 1) if self.adjust_first else (1, x)
-        cut = np.where(status < low_index, self.low_index_cut, max_change)
+        cut = np.where(status < low_index, max(self.low_index_cut, max_change), max_change)
         limited = mse.limit_change(advice * before, observed.tac, cut, max_change)
         observed.record("TAC at cap", limited >= self.caps[side])
         observed.record("TAC adjusted", x < 1)
@@ -640,6 +654,7 @@ for name, letter in zip(OMS[12:], "abc", strict=True):
             bmsy = (run.quantities["ssb"] / run.quantities["br"])[0, :, side] / 1000
             axes.plot(run.years, bmsy, ":", color="#555555", label="Dynamic BMSY")
         axes.set(ylabel="Catch (kt)" if quantity == "catch" else "Spawning biomass (kt)", ylim=(0, None))
+        axes.set_xlabel("Year" if SIDES[side] == "East" else "")
     report.figure(
         figure,
         f"projections_{name}",
@@ -703,8 +718,12 @@ choices = {
     "West cap (t)": [2_000, 3_000, 4_000],
 }
 candidates = {f"Search {number + 1}": row for number, row in enumerate(product(*choices.values()))}
-for label in FXP:
-    candidates[label] = (*PROCEDURES[label].multiples, threshold, round(east_cap), round(west_cap))
+MIXED = "FXP_2 East, FXP_1 West"
+for label, multiples in [
+    *((label, PROCEDURES[label].multiples) for label in FXP),
+    (MIXED, (fxp_2_alpha, fxp_1_beta)),
+]:
+    candidates[label] = (*multiples, threshold, east_cap, west_cap)
 search = pd.DataFrame.from_dict(candidates, orient="index", columns=list(choices)).rename_axis("Rule")
 alphas, betas, levels, *caps = search.to_numpy().T
 every_rule = FixedProportion((alphas, betas), tuple(caps), (0.0, levels))
@@ -740,15 +759,12 @@ report.figure(
 )
 
 # %%
-floor = search.loc["FXP_1"]
-allowed = search[
-    (search[UNITS["east_avc30"]] >= floor[UNITS["east_avc30"]]) & (search["Lowest East Br30"] >= 1)
-]
-shortlist = {label: search.loc[[label]] for label in FXP}
-aims = {"As safe as FXP_1": floor["West Br30, OM14"], "Br30 of 0.5": 0.5, "Br30 of 0.75": 0.75}
-for words, least in aims.items():
+east_catch = search[UNITS["east_avc30"]]
+allowed = search[(east_catch >= east_catch["FXP_1"]) & (search["Lowest East Br30"] >= 1)]
+shortlist = {label: search.loc[[label]] for label in [*FXP, MIXED]}
+for least in (0.5, 0.75, 1):
     safe_enough = allowed[allowed["West Br30, OM14"] >= least]
-    shortlist[words] = safe_enough.nlargest(1, [UNITS["west_avc30"], UNITS["east_avc30"]])
+    shortlist[f"Br30 of {least:g}"] = safe_enough.nlargest(1, [UNITS["west_avc30"], UNITS["east_avc30"]])
 shortlist = pd.concat({aim: row for aim, row in shortlist.items() if len(row)}, names=["Aim"]).droplevel(
     "Rule"
 )
@@ -757,6 +773,7 @@ report.table(
     "search",
     "For each aim in OM14, the combination with the most West catch, among those with at least FXP_1's East catch "
     "and an East Br30 of 1 throughout the grid. An aim that none meets has no row.",
+    decimals=dict.fromkeys(search, 2) | {"beta": 3, "T": 1, "East cap (t)": 0, "West cap (t)": 0},
 )
 
 # %% [markdown] tags=["report-only"]
@@ -982,8 +999,9 @@ if len(cells):
 #   a depleted stock is a large share of it. Our OM14 is gloomier than the authors'.
 # - **ROM_14 to ROM_16** reweight the authors' many indices against tag and length data. We reweight eight.
 # - **ROM_30** needs the authors' index exponents. Ours come from short, noisy series, and give far more catch.
-# - **The East's 5th percentiles** at recruitment level 2 are too high: our uncertainty is a normal approximation,
-#   and lacks the long lower tail of the published results.
+# - **The East's 5th percentiles** at recruitment level 2 are too high, perhaps because our uncertainty is only a
+#   normal approximation.
+# - **The West's catch under FXP_1** is a little low, and never quite follows the path of two cuts and full rises.
 
 # %%
 report.side_by_side(
@@ -1003,13 +1021,13 @@ report.side_by_side(
 #
 # - `first_tac_sets`: US_RR_66_114 has nearly all of the West's weight, solved from the first West TAC. The
 #   East's $J_{2016}$ is solved from its first TAC. *Evidence:* Table 1 implies that FXP_2's first West TAC is a
-#   rise. The printed weights give a cut, and this index alone gives nearly the rise. Against it: our West catch
-#   responds too strongly to drift in catchability. `normaliser` keeps the printed weights and solves both
-#   values of $J_{2016}$.
-# - `lag`: The TAC for 2020 uses the indices of 2014 to 2016. *Evidence:* The first TAC is the same in every
-#   model and replicate, so it rests on past data alone.
-# - `adjust_before_limits`: $X$ acts before the limit and the cap. *Evidence:* The authors' later BR procedure
-#   does so.
+#   rise. The printed weights give a cut, and this index alone gives nearly the rise. *Against it:* our West
+#   catch responds too strongly to drift in catchability, so the authors' index was probably not this one.
+#   `normaliser` keeps the printed weights and solves both values of $J_{2016}$.
+# - `lag`: The TAC for 2020 uses the indices of 2014 to 2016. *Evidence:* The first TAC recurs across models and
+#   replicates, so it rests on past data alone. The authors' later BR procedure also steps back two years from
+#   the last year of data.
+# - `adjust_before_limits`: $X$ acts before the limit and the cap. *Evidence:* The BR procedure does so.
 # - `divide_by_threshold`: Equation 6 gives $I / T$. *Evidence:* As printed, $X$ jumps at $T$ unless $T = 1$.
 #   The BR procedure divides.
 # - `crossed_regimes`: At level 3 the western stock has the early eastern curve until 2027, and the eastern
@@ -1017,8 +1035,8 @@ report.side_by_side(
 #   in this order.
 # - `zero_catch_is_phased`: Table 1's Br30 under C=0 comes from a TAC cut by 20% each time. *Evidence:* It is
 #   lower than Table A.3's for the same models. Only the comparison and the conditioning use this.
-# - `mixing_tests_on_om7`: ROM_8 to ROM_11 build on OM7 and OM8. *Evidence:* Their values under C=0 lie nearer
-#   those models'.
+# - `mixing_tests_on_om7`: ROM_8 to ROM_11 build on OM7 and OM8. *Evidence:* Mixing hardly matters with no
+#   catch, yet their West Br30 under C=0 is not that of OM1 and OM2, as ROM_26 and ROM_27 show it.
 # - `drift_tests_first`: ROM_26 to ROM_29 are rising, then falling, catchability. *Evidence:* ROM_26 keeps the
 #   catch at the cap, which an overage would pass, and ROM_28 lowers it.
 
@@ -1087,22 +1105,24 @@ report.table(switched.rename_axis("Reading"), "readings", caption, decimals=0)
 # - The authors' later BR procedure: github.com/samueldnj/AtlanticBluefinTuna, `retroAnalysis/BR3.R`.
 
 # %%
-hard, shifted = medians.loc["OM14"], values(further)
+hard, changed = medians.loc["OM14"], values(further).loc["OM3"]
+mixed_gain = search.loc[MIXED] - search.loc["FXP_1"]
 findings = [
-    "These results come from a simplified stand-in for ICCAT's operating models.",
-    f"FXP_1 catches {given_up['West']:,.0f} t a year less than FXP_2 in the West, and {given_up['East']:,.0f} t less "
-    f"in the East, on average over the {len(OMS)} models.",
-    f"If the western stock is low and unproductive (OM14), it goes from {br0.at['OM14', 'West']:.2f} of BMSY in 2016 "
-    f"to a median of {hard['West Br30 FXP_1']:.2f} in {YEAR_30} under FXP_1, {hard['West Br30 FXP_2']:.2f} under "
-    f"FXP_2, and {hard['West Br30 C=0']:.2f} with no catch.",
-    f"Under a regime shift as the document describes it, the caps add {cap_gain.at['as described', 'West']:.2f} to "
-    f"FXP_2's West Br30 and {cap_gain.at['as described', 'East']:.2f} to its East Br30. Under the shift that its "
-    f"tables appear to use, they add {cap_gain.at['crossed', 'West']:.2f} and {cap_gain.at['crossed', 'East']:.2f}.",
-    f"An East adjustment and larger cuts together take FXP_2's West Br30 in OM14 from "
-    f"{shifted.at[('OM14', 'FXP_2'), 'west_br30']:.2f} to {shifted.at[('OM14', 'both_changes'), 'west_br30']:.2f}, "
-    f"and its East Br30 in OM3 from {shifted.at[('OM3', 'FXP_2'), 'east_br30']:.2f} to "
-    f"{shifted.at[('OM3', 'both_changes'), 'east_br30']:.2f}.",
-    f"Of the document's {len(claims)} conclusions tested here, {claims['Holds'].sum()} hold.",
+    f"These results come from a simplified stand-in for ICCAT's operating models. Of {len(claims)} conclusions "
+    f"of the document tested on it, {claims['Holds'].sum()} hold.",
+    f"FXP_1 catches {given_up['West']:,.0f} t a year less than FXP_2 in the West, and {given_up['East']:,.0f} t "
+    f"less in the East, on average over the {len(OMS)} models.",
+    f"If the western stock is low and unproductive (OM14), it goes from {br0.at['OM14', 'West']:.2f} of BMSY in "
+    f"2016 to a median of {hard['West Br30 FXP_1']:.2f} in {YEAR_30} under FXP_1, {hard['West Br30 FXP_2']:.2f} "
+    f"under FXP_2, and {hard['West Br30 C=0']:.2f} with no catch.",
+    f"Giving FXP_1 the East rule of FXP_2 changes the East's catch by {1000 * mixed_gain[UNITS['east_avc30']]:+,.0f} t, "
+    f"and that status by {mixed_gain['West Br30, OM14']:+.3f}. This rests on our assumption that "
+    f"{stock_fits.loc[('OM14', 'West'), 'western_share_away']:.0%} of western fish are in the East.",
+    f"Under a regime shift as the document describes it, the caps change FXP_2's final status by "
+    f"{cap_gain.at['as described', 'West']:+.2f} of BMSY in the western stock and "
+    f"{cap_gain.at['as described', 'East']:+.2f} in the eastern.",
+    f"After the shift of OM3, FXP_2 leaves the eastern stock at {changed.at['FXP_2', 'east_br50']:.2f} of BMSY in "
+    f"{YEAR_50}. With an East adjustment and larger cuts it is {changed.at['both_changes', 'east_br50']:.2f}.",
 ]
 columns = UNITS | {"west_risk": "West risk", "east_risk": "East risk"}
 decision = pd.DataFrame(list(chosen.values()), columns=list(columns))

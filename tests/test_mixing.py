@@ -100,3 +100,8 @@ def test_an_areas_fleet_takes_the_other_stock_only_if_it_visits():
     assert apart.at("ssb", 2059)[0, 0] == pytest.approx(b0[0])
     assert mixed.at("ssb", 2059)[0, 0] < 0.99 * b0[0]
     assert apart.at("ssb", 2059)[0, 1] < mixed.at("ssb", 2059)[0, 1] < b0[1]
+
+
+def test_a_survey_sees_only_its_stocks_in_its_areas():
+    seen = stocks_of(2).visibility([True, True], [False, True], np.full(AGES, 0.5))
+    np.testing.assert_allclose(seen[:, 2], [0, 1.5, 0, 3])

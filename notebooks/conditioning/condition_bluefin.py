@@ -282,8 +282,8 @@ figure, panels = mse.new_panels(list(drawn), columns=2)
 for axes, kinds in zip(panels, drawn.values(), strict=True):
     for name in [name for name in CURVES if name.startswith(kinds)]:
         axes.plot(AGES, CURVES[name], "--" if "West" in name else "-", label=name.partition(" ")[2])
-    axes.set(xlabel="Age (years)", ylim=(0, None))
-    axes.legend(loc="lower right" if axes is panels[1] or axes is panels[3] else "upper right", ncols=2)
+    axes.set(xlabel="Age (years)", ylim=(0, None if axes is panels[0] else 1.4))
+    axes.legend(loc="upper right", ncols=3 if axes is panels[3] else 2, columnspacing=1, handlelength=1.5)
 worst = max(np.sqrt(np.mean((CURVES[name] - at_age[name]) ** 2)) for name in CURVES)
 report.figure(
     figure,
@@ -726,6 +726,8 @@ for label, row, make in [
 #
 # - The model has annual steps and two areas, and no tag or length data. The authors' has quarters, seven
 #   areas and many fleets.
+# - The fit follows the published scale and status closely, and so misses most of the indices' rise since 2010.
+#   `draw_outside_data` shows this.
 # - The catches, origin samples and selectivity are of a later vintage than the document.
 # - The western stock's share in the East is set by `western_share_away`, not estimated.
 # - The uncertainty is a normal approximation, and depends on `uncertainty_sd`.
