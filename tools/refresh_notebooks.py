@@ -2,9 +2,11 @@
 
 python tools/refresh_notebooks.py notebooks/redfish.py [NAME=VALUE ...]
 
-A path given as NAME=VALUE (the outside data of a conditioning fit, say) is used but not stored.
+A path given as NAME=VALUE (the outside data of a conditioning fit, say) is used but not stored. A document's
+defaults are also written to data/<stock>/parameters.json, by which a run knows that it departs from them.
 """
 
+import json
 import os
 import sys
 import tempfile
@@ -20,6 +22,10 @@ from mselib.running.notebooks import read_notebook
 def refresh(script: Path, paths: dict[str, str]) -> None:
     notebook = read_notebook(script.resolve())
     values = notebook.checked(paths, Path.cwd(), script.name)
+    data = notebook.path.parent / "data" / notebook.name
+    if (data / "published").is_dir():
+        lines = [f"  {json.dumps(name)}: {json.dumps(p.default)}" for name, p in notebook.parameters.items()]
+        (data / "parameters.json").write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
     with tempfile.TemporaryDirectory() as scratch:
         saved = Path(scratch) / "notebook.ipynb"
         executed = Kernels(usable_cores()).execute(notebook.cells, values, notebook.path.parent, saved)

@@ -128,3 +128,22 @@ def checked_values(parameters: Mapping[str, Parameter], values: Mapping[str, Any
         if name not in parameters:
             raise unknown_name("parameter", name, parameters)
     return {name: parameters[name].checked(value) for name, value in values.items()}
+
+
+def parameters_in(namespace: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """A running notebook's defaults and checked values, from the cells run so far or from its script."""
+    if "output_dir" not in namespace:
+        raise InputError("run the parameters cell, which declares `output_dir: ...`, before making a Report")
+    script = Path(namespace["__file__"]).read_text(encoding="utf-8") if "__file__" in namespace else ""
+    cells = namespace.get("In") or script.split("\n# %%")
+    declaring = [number for number, cell in enumerate(cells) if re.search(r"^output_dir *:", cell, re.M)]
+    if not declaring:  # nbval keeps no history of cells, and sets no parameters either.
+        return {}, dict(namespace)
+    parameters = declared_parameters(re.sub(r"\A tags=.*", "", cells[declaring[-1]]))
+    names = list(parameters)
+    for cell in cells[declaring[-1] + 1 :]:
+        # papermill only warns of a misspelt parameter, so check the names in the cell that it injects.
+        if cell.startswith("# Parameters\n"):
+            names += re.findall(r"^(\w+) = ", cell, re.M)
+    values = checked_values(parameters, {name: namespace[name] for name in names})
+    return {name: parameter.default for name, parameter in parameters.items()}, values

@@ -1,6 +1,7 @@
 """What a notebook tells its reader, and the files that it leaves."""
 
 import base64
+import json
 import re
 from collections.abc import Mapping, Sequence
 from html import escape
@@ -13,7 +14,7 @@ from IPython.display import display
 from mselib.comparison import Comparison
 from mselib.errors import InputError
 from mselib.inputs.locations import data_folder
-from mselib.inputs.parameters import checked_values, declared_parameters
+from mselib.inputs.parameters import parameters_in
 from mselib.reporting.reproduction import reproduction_statement, tally
 from mselib.reporting.results import RESULT_COLUMNS
 from mselib.reporting.tables import Decimals, side_by_side_html, table_csv, table_html
@@ -38,15 +39,11 @@ class Report:
     """
 
     def __init__(self, namespace: Mapping[str, Any], comparable: Sequence[str] = ()) -> None:
-        defaults, values = _parameters_of(namespace)
-        self._changed = {name: value for name, value in values.items() if value != defaults[name]}
-        self._changed.pop("output_dir", None)
-        self._departures = [
-            name for name in self._changed if name not in (*NO_BEARING_ON_METHOD, *comparable)
-        ]
-        self._checking = values.get("check_agreement", True)
-        self._few = values.get("replicates", 0) < defaults.get("replicates", 0)
-        self._folder = Path(values["output_dir"]) if values.get("output_dir") else None
+        defaults, self._values = parameters_in(namespace)
+        self._comparable = (*NO_BEARING_ON_METHOD, *comparable)
+        self._compare_with(defaults)
+        self._checking = self._values.get("check_agreement", True)
+        self._folder = Path(self._values["output_dir"]) if self._values["output_dir"] else None
         self._numbers: dict[str, list[str]] = {"Table": [], "Figure": []}
         self._results: dict[tuple[str, str, str], Estimate] = {}
         self._comparison: Comparison | None = None
@@ -98,10 +95,14 @@ class Report:
 
     def comparison(self, stock: str, their_replicates: int) -> Comparison:
         """The document's tables in `data/<stock>/published`, ready for computed values."""
-        void = f"parameters differ from the document's: {', '.join(self._departures)}" * bool(
-            self._departures
+        folder = data_folder(stock)
+        # The parameters cell may itself have been edited, so the document's values are kept apart from it.
+        if (folder / "parameters.json").exists():
+            self._compare_with(json.loads((folder / "parameters.json").read_text(encoding="utf-8")))
+        void = f"parameters differ from the document's: {', '.join(self._departures)}"
+        self._comparison = Comparison(
+            folder / "published", their_replicates, void if self._departures else ""
         )
-        self._comparison = Comparison(data_folder(stock) / "published", their_replicates, void)
         return self._comparison
 
     def side_by_side(self, captions: Mapping[str, str]) -> None:
@@ -168,6 +169,12 @@ class Report:
         if self._comparison:
             self._save("comparison.csv", table_csv(self._comparison.cells()).encode())
 
+    def _compare_with(self, defaults: Mapping[str, Any]) -> None:
+        names = [name for name in defaults if name in self._values and name != "output_dir"]
+        self._changed = [name for name in names if self._values[name] != defaults[name]]
+        self._departures = [name for name in self._changed if name not in self._comparable]
+        self._few = "replicates" in names and self._values["replicates"] < defaults["replicates"]
+
     def _statement(self) -> str:
         assert self._comparison
         if self._departures:
@@ -209,19 +216,3 @@ class Report:
 def _show(data: dict[str, str], **about: Any) -> None:
     """Display in the notebook. The renderer lays out the page from `about`."""
     display(data, raw=True, metadata={"mselib": about})
-
-
-def _parameters_of(namespace: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The defaults and the checked values, from the cells run so far, or from the file when run as a script."""
-    cells = namespace.get("In") or Path(namespace["__file__"]).read_text(encoding="utf-8").split("\n# %%")
-    declaring = [number for number, cell in enumerate(cells) if re.search(r"^output_dir *:", cell, re.M)]
-    if not declaring:
-        raise InputError("run the parameters cell, which declares `output_dir: ...`, before making a Report")
-    parameters = declared_parameters(re.sub(r"\A tags=.*", "", cells[declaring[-1]]))
-    names = list(parameters)
-    for cell in cells[declaring[-1] + 1 :]:
-        # papermill only warns of a misspelt parameter, so check the names in the cell that it injects.
-        if cell.startswith("# Parameters\n"):
-            names += re.findall(r"^(\w+) = ", cell, re.M)
-    values = checked_values(parameters, {name: namespace[name] for name in names})
-    return {name: parameter.default for name, parameter in parameters.items()}, values
