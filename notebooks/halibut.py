@@ -226,10 +226,10 @@ schedules = read_at_age(schedules_path, ["model", "year"], ["weight", "selectivi
 catchabilities = read_at_age(catchability_path, ["model", "survey"], ["catchability", "timing"])
 
 # %% [markdown]
-# **One number is fitted to the document's results.** With our catchabilities as estimated, the simulated indices
-# climb too fast as the plus group grows, and the rule catches too much. We multiply the plus group's
-# catchability by the factor that gives OM1 its published 20-year catch. The section on sensitivity derives that
-# factor, and shows the agreement without it.
+# **One number is fitted to the document's results.** With our catchabilities as estimated, the rule catches far
+# more than in the document. We multiply the plus group's catchability, which the printed tables fix least well, by
+# the factor that gives OM1 its published 20-year catch. The section on sensitivity derives that factor, and shows
+# the agreement without it.
 
 # %%
 FITTED_PLUS_SCALE = 0.33
@@ -583,8 +583,8 @@ def reference_points(stock: Stock, proxy: str = msy_proxy) -> dict[str, float]:
 
 
 for name, scenario in SCENARIOS.items():
-    if np.isnan(reference_points(scenario.stock)["mean_f"]):
-        raise mse.InputError(f"parameter msy_proxy: no F gives '{msy_proxy}' in {name}")
+    if not reference_points(scenario.stock)["mean_f"] > 0:
+        raise mse.InputError(f"parameters msy_proxy and spr_target: they give no F above zero in {name}")
 msy = reference_points(base)
 report.say(
     f"In the base case F_MSY is {msy['mean_f']:.3f}, B_MSY is {msy['biomass']:,.0f} t and the yield is "
@@ -1354,24 +1354,34 @@ report.table(readings.rename_axis("Parameter"), "readings", "Evidence for the re
 #   24/002REV2.
 
 # %%
+EVENTS = {
+    "p_below_bmsy_2044": "being below Bmsy in 2044",
+    "p_below_80_2030": "being below 80% of Bmsy in 2030",
+    "p_below_80_2044": "being below 80% of Bmsy in 2044",
+    "p_decline_by_2030": "any decline from 2025 to 2030",
+    "p_below_limit": "ever falling below 30% of Bmsy",
+    "p_steep_decline": "losing a quarter of B by 2030",
+}
 usual, failures = evaluate("OM1", "combined"), ~marks.loc["combined"]
-failed = {HEADINGS[name]: list(failures.index[failures[name]]) for name in failures if failures[name].any()}
-failed = [
-    f"{risk} in {'every one' if len(names) == len(SCENARIOS) else ', '.join(names)}"
-    for risk, names in failed.items()
-]
+failed = []
+for name, fails in failures.loc[:, failures.any()].items():
+    where = "every scenario" if fails.all() else ", ".join(fails.index[fails])
+    failed.append(f"{EVENTS[name]} ({where})")
 alone = [
     f"the {name} rule alone takes {evaluate('OM1', name)['mean_catch_20'].value:,.0f} t and leaves "
     f"{evaluate('OM1', name)['status_2044'].value:.2f} times Bmsy"
     for name in ("target", "slope")
 ]
+starting_point = "unchanged for want of surveys" if "combined" in stuck else f"from {current_tac:,.0f} t"
+
+# %%
 findings = [
     f"In the base case the combined procedure takes {usual['mean_catch_20'].value:,.0f} t a year over 2025-2044, "
     f"and leaves B, the biomass of ages 5-9, at {usual['status_2044'].value:.2f} times Bmsy. It gives at least an "
     f"even chance of Bmsy in 2044 in {(~failures['p_below_bmsy_2044']).sum()} of {len(SCENARIOS)} scenarios.",
-    f"It breaks these limits on risk: {'; '.join(failed)}." if failed else "It breaks no limit on risk.",
+    f"It runs too high a risk of {'; of '.join(failed)}." if failed else "It breaks no limit on risk.",
     f"In the base case {', and '.join(alone)}.",
-    f"The combined procedure's TAC for {tac_year} is {advice['combined']['tac']:,.0f} t, from {current_tac:,.0f} t. "
+    f"The combined procedure's TAC for {tac_year} is {advice['combined']['tac']:,.0f} t, {starting_point}. "
     f"Surveys that are exceptional, judged by our simulations: {'; '.join(flagged) or 'none'}.",
 ]
 if uses_fitted_scale:
