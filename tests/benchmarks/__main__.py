@@ -1,0 +1,24 @@
+"""python -m benchmarks [kernels] [notebooks] [commands] [sweeps]: Markdown tables of timings."""
+
+import os
+import platform
+import sys
+
+os.environ["OMP_NUM_THREADS"] = "1"
+
+from benchmarks import kernels, runs  # noqa: E402
+
+PARTS = {
+    "kernels": kernels.table,
+    "notebooks": runs.notebooks,
+    "commands": runs.commands,
+    "sweeps": runs.sweeps,
+}
+
+print(f"{os.cpu_count()} cores, {platform.system()} {platform.machine()}, Python {platform.python_version()}")
+for name in sys.argv[1:] or PARTS:
+    print(f"\n## {name.capitalize()}\n")
+    for number, row in enumerate(PARTS[name]()):
+        print(f"| {' | '.join(row)} |", flush=True)
+        if number == 0:
+            print("| --- |" + " ---: |" * (len(row) - 1))

@@ -1,0 +1,84 @@
+"""Whole commands, by the clock. Memory is the peak sum of resident sets, sampled ten times a second."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+from commands import MSE, ROOT, TOY
+
+from mselib.running.notebooks import document_names, find_notebook, without_report
+
+
+def measure(*arguments, folder, kernels=True, environment=None):
+    """Seconds and megabytes of an `mse` command, with or without the memory of its kernels."""
+    start, peak = time.perf_counter(), 0
+    with tempfile.TemporaryFile() as log:
+        variables = os.environ | (environment or {})
+        process = psutil.Popen(
+            [*MSE, *map(str, arguments)], cwd=folder, env=variables, stdout=log, stderr=log
+        )
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                family = [process, *(process.children(recursive=True) if kernels else [])]
+                peak = max(peak, sum(member.memory_info().rss for member in family))
+                process.wait(0.1)
+        log.seek(0)
+        assert process.returncode == 0, log.read().decode()[-500:]
+    return time.perf_counter() - start, peak / 1e6
+
+
+def shown(seconds, megabytes):
+    return f"{seconds:.1f}", f"{megabytes:,.0f}"
+
+
+def notebooks():
+    yield "Notebook", "Replicates", "Seconds", "MB", "Seconds at 10 times", "MB at 10 times"
+    with tempfile.TemporaryDirectory() as folder:
+        for name in [*document_names(), "reference_points", "compare_procedures"]:
+            usual = find_notebook(name, ROOT).parameters["replicates"].default
+            runs = [
+                measure("run", name, "-p", "replicates", usual * times, folder=folder) for times in (1, 10)
+            ]
+            yield f"`{name}`", f"{usual:,}", *shown(*runs[0]), *shown(*runs[1])
+
+
+def commands():
+    yield "Command", "Seconds", "MB"
+    with tempfile.TemporaryDirectory() as folder:
+        cache = {"NUMBA_CACHE_DIR": str(Path(folder, "cache"))}
+        yield "`mse run`, cold compiler cache", *shown(*measure("run", folder=folder, environment=cache))
+        yield "`mse run`", *shown(*measure("run", folder=folder, environment=cache))
+        yield "`mse --help`", f"{measure('--help', folder=folder)[0]:.2f}", "–"
+
+
+def computing_seconds(name):
+    """A point's cells, run a second time in one plain process, so without imports, kernel or files."""
+    cells = [c.source for c in without_report(find_notebook(name, ROOT).cells) if c.cell_type == "code"]
+    script = f"import time\nfor _ in range(2):\n start = time.perf_counter(); exec({chr(10).join(cells)!r})\n"
+    done = subprocess.run(
+        [sys.executable, "-c", script + "print(time.perf_counter() - start)"], capture_output=True, check=True
+    )
+    return float(done.stdout.splitlines()[-1])
+
+
+def sweeps():
+    def sweep(notebook, points, *options):
+        with tempfile.TemporaryDirectory() as folder:
+            Path(folder, "toy.py").write_text(TOY)
+            Path(folder, "sweep.yaml").write_text(f"notebook: {notebook}\ngrid: {{seed: {[*range(points)]}}}")
+            return measure("sweep", "sweep.yaml", *options, folder=folder, kernels=False)
+
+    yield "Measure", "Value"
+    point = (sweep("redfish", 12, "--jobs", 1)[0] - sweep("redfish", 2, "--jobs", 1)[0]) / 10
+    yield "Seconds for one more `redfish` point, on one core", f"{point:.1f}"
+    yield "Of those, beyond its computing", f"{point - computing_seconds('redfish'):.1f}"
+    for points in (20, 200):
+        yield (
+            f"MB of the parent process, {points} points of a toy notebook",
+            f"{sweep('toy.py', points)[1]:,.0f}",
+        )
