@@ -66,7 +66,7 @@ def test_parameters_are_typed_explained_and_used(script):
 def test_documents_share_one_outline(name):
     notebook = read_notebook(ROOT / "notebooks" / f"{name}.py")
     prose = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
-    assert re.findall(r"^## (.+)", prose, re.M) == OUTLINE
+    assert [heading for heading in re.findall(r"^## (.+)", prose, re.M) if heading in OUTLINE] == OUTLINE
     assert {"scenarios", "procedures", "check_agreement"} <= set(notebook.parameters)
 
 

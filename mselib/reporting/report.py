@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 from IPython.display import display
 
-from mselib.comparison import Comparison
+from mselib.comparison import ILLEGIBLE, Comparison
 from mselib.errors import InputError
 from mselib.inputs.locations import data_folder
 from mselib.inputs.parameters import parameters_in
@@ -123,7 +123,8 @@ class Report:
             self._save(f"tables/{name}.csv", table_csv(cells[own].reset_index(drop=True)).encode())
             counterpart = "the text" if label == "text" else f"Table {label}"
             caption = self._caption("Table", name, words, counterpart)
-            notes = dict.fromkeys(cells[own & cells["basis"].isin(["fitted", "not_run"])]["note"])
+            explained = own & cells["basis"].isin(["fitted", "not_run"]) & (cells["published"] != ILLEGIBLE)
+            notes = dict.fromkeys(cells[explained]["note"])
             key = " ".join([KEY, *(f"{note[0].upper()}{note[1:].rstrip('.')}." for note in notes if note)])
             html = side_by_side_html(printed, cells[own])
             self._show_table(html, name, caption, rows=2 * len(printed), key=escape(key))

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from mselib.comparison import ENDS
+from mselib.reporting.grid import grid_html
 from mselib.reporting.results import spreadsheet_cell
 from mselib.summaries import Estimate
 
@@ -38,7 +39,7 @@ def _cell_text(value: Any, decimals: int | None) -> str:
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if isinstance(value, Integral):
-        return str(value)
+        return f"{value:,}" if abs(value) > 9999 else str(value)  # A year takes no comma.
     if isinstance(value, Real):
         return number_text(float(value), decimals)
     return "–" if value is None or value is pd.NA else str(value)
@@ -86,7 +87,7 @@ def table_html(frame: pd.DataFrame, decimals: Decimals, met: Mapping[str, Sequen
         elif all(isinstance(value, str) for value in values) and any(v[:1].isalpha() for v in values):
             styles = ["word"] * len(values)
         columns.append(list(zip(texts, styles, strict=True)))
-    return _grid(_labels(frame), [_heading(name) for name in frame.columns], columns)
+    return grid_html(_labels(frame), [_heading(name) for name in frame.columns], columns)
 
 
 def side_by_side_html(printed: pd.DataFrame, cells: pd.DataFrame) -> str:
@@ -100,7 +101,7 @@ def side_by_side_html(printed: pd.DataFrame, cells: pd.DataFrame) -> str:
                 for row, text in printed[column].items()
             ]
         )
-    return _grid(_labels(printed), list(printed.columns), columns)
+    return grid_html(_labels(printed), list(printed.columns), columns)
 
 
 def _pair(published: str, parts: list[Any]) -> tuple[str, str]:
@@ -121,26 +122,6 @@ def _computed(cell: Any) -> str:
         text = number_text(text, len(plain[1] or "") if plain else None).replace(",", "")
     text = VERDICT_SIGNS[cell.verdict] + text + ("†" if cell.basis == "fitted" else "")
     return f"<b>{text}</b>" if cell.verdict == "differs" else text
-
-
-def _label_html(label: Any) -> str:
-    text = f"{label:g}" if isinstance(label, float) else str(label)
-    return f'<th class="{"words" if len(text) > 24 else "word"}">{escape(text)}</th>'
-
-
-def _grid(labels: pd.DataFrame, headings: list[str], columns: list[list[tuple[str, str]]]) -> str:
-    """`columns` holds (HTML, class) for each cell."""
-    head = [f'<th class="label">{escape(str(name))}</th>' for name in labels.columns]
-    for heading, column in zip(headings, columns, strict=True):
-        words = bool(column) and column[0][1] in ("word", "words")
-        head.append(f"""<th{' class="label"' if words else ""}>{escape(heading)}</th>""")
-    lines = [f"<table><thead><tr>{''.join(head)}</tr></thead><tbody>"]
-    for number, *names in labels.itertuples():
-        row = [_label_html(name) for name in names]
-        for text, style in (column[number] for column in columns):
-            row.append(f'<td class="{style}">{text}</td>' if style else f"<td>{text}</td>")
-        lines.append(f"<tr>{''.join(row)}</tr>")
-    return "\n".join([*lines, "</tbody></table>"])
 
 
 def table_csv(frame: pd.DataFrame) -> str:

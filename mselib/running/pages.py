@@ -64,10 +64,10 @@ def table_block(table: str, caption: str, name: str, csv: str, *, rows: int = 0,
     if rows > FOLD_ABOVE_ROWS:
         differing = table.count('class="differs"')
         hint = f"; {differing} of its cells hold a number that differs" if differing else ""
-        summary = f"<summary>Show the table ({table.count('<tr>') - 1} rows{hint})</summary>"
+        length = table.partition("</table>")[0].count("<tr>") - 1
+        summary = f"<summary>Show the table ({length} rows{hint})</summary>"
         body = f'<details class="long">{summary}{body}</details>'
-    wide = " wide" if table.partition("</thead>")[0].count("</th>") > 8 else ""
-    return f'<figure class="table{wide}"><figcaption>{caption} {link}</figcaption>{body}</figure>'
+    return f'<figure class="table"><figcaption>{caption} {link}</figcaption>{body}</figure>'
 
 
 def figure_block(png_base64: str, alt: str, caption: str) -> str:
