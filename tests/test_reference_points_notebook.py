@@ -99,6 +99,7 @@ def test_a_folder_with_a_closure_and_an_unfinished_year_gives_the_table_s_answer
         ({"biology_years": [2010, 2001]}, "biology_years is .* from 1981 to 2010"),
         ({"recruitment_years": [1990, 1992]}, "3 year classes"),
         ({"recruitment_models": []}, "recruitment model"),
+        ({"replicates": 100_000}, "at most 5,000,000"),
         ({"blim": 500.0, "bpa": 400.0}, "Bpa .* no smaller"),
     ],
 )

@@ -307,7 +307,10 @@ def assess(year: int) -> Fit:
 
     for _ in range(500):
         error, slopes = linearised(scaled, point)
-        covariance = cho_solve(cho_factor(slopes.T @ slopes), np.eye(len(point)))
+        try:
+            covariance = cho_solve(cho_factor(slopes.T @ slopes), np.eye(len(point)))
+        except ValueError:  # Singular or not finite: the stock's size has run away.
+            break
         step = -covariance @ (slopes.T @ error)
         size = np.abs(step).max()
         if size < 1e-5:
@@ -318,7 +321,7 @@ def assess(year: int) -> Fit:
             squares = np.bincount(kind, (error + slopes @ step) ** 2)
             scales[estimated] *= np.sqrt(squares[estimated] / freedom[estimated])
             scales = np.maximum(scales, 0.01)
-    raise mse.InputError(f"the assessment of {year} does not converge")
+    raise mse.InputError(f"the assessment of {year} does not converge; its data may be too few")
 
 
 judged = range(first_assessment, reference_assessment + 1)

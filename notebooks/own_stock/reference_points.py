@@ -26,6 +26,7 @@ import pandas as pd
 import mselib as mse
 from mselib import Correlation, Count, InputPath, NonNegative, Pair, Positive, Replicates, Whole, Year
 from mselib.estimators.stock_recruit import FEWEST_PAIRS
+from mselib.reference_points.long_run import MAX_REPLICATE_YEARS
 
 # %% tags=["parameters"]
 seed: Whole = 1  # Seed of every random draw
@@ -70,6 +71,11 @@ kept_years: Count = 50  # The last of those, from which the statistics come
 report = mse.Report(globals())
 streams = mse.Streams(seed)
 text = mse.number_text
+if not kept_years <= simulated_years <= MAX_REPLICATE_YEARS / replicates:
+    raise mse.InputError(
+        f"simulated_years ({simulated_years}) must be at least kept_years ({kept_years}), and times replicates "
+        f"({replicates:,}) at most {MAX_REPLICATE_YEARS:,}"
+    )
 
 # %% [markdown]
 # ## Data
@@ -142,7 +148,7 @@ if stock_file and not fbar_ages:
     )
 if borrowed := int(stock.borrowed.loc[biology].sum(axis=None)):
     cautions.append(
-        f"Catch or landings weights of zero in {ends(biology)}, replaced by the nearest known: {borrowed}."
+        f"A catch or landings weight is zero in {borrowed} of the cells of {ends(biology)}; another stands in."
     )
 if len(fished) < len(fishery):
     cautions.append(f"Years without fishing, and so without selectivity: {len(fishery) - len(fished)}.")
@@ -220,7 +226,7 @@ report.figure(
 )
 
 # %% [markdown] tags=["report-only"]
-# The pairs do not always support these choices, so we check them.
+# Where the pairs give little support to these choices, the report warns of it.
 
 # %%
 doubts = {
@@ -367,8 +373,8 @@ report.say(
 )
 
 # %% [markdown]
-# The choices before a council are targets for the advice rule. Each is simulated, beside the F of the last three
-# years.
+# For the decision table, each candidate target is simulated under the advice rule, as is the mean F of the last
+# three years.
 
 # %%
 options: dict[str, float] = {}
@@ -410,7 +416,7 @@ panels[2].axhline(RISK_LIMIT, color=mse.COLOURS[3], linewidth=1)
 report.figure(
     figure,
     "equilibrium",
-    "The long run at each target F.",
+    "The long run at each target F. Each curve is simulated only as far as its answers need.",
     alt="Median landings, median SSB and risk against F, with vertical lines at the reference points.",
 )
 
@@ -453,7 +459,7 @@ doubts = {
     f"No F up to {HIGHEST_F:g} meets the definition of {', '.join(unreached)}. That happens when enough fish "
     "spawn or grow before the fishery selects them.": bool(unreached),
     "The risk is above 5% even without fishing, so no target is precautionary.": points.get("Fp05") == 0,
-    f"Too few replicates: Fmsy has a Monte Carlo error of {text(fmsy.mc_se)}.": (
+    f"Too few replicates ({replicates:,}) to give Fmsy to within a twentieth.": (
         replicates < 30 or fmsy.mc_se > fmsy.value / 20 > 0
     ),
     "SSB is still drifting in the kept years: raise simulated_years.": abs(late - early) > early / 10,
@@ -503,7 +509,7 @@ capped = fmsy.value < found.points["Fmsy_unconstrained"].value
 origin = "as given" if blim else "from the Bpa given" if bpa else "estimated from recruitment"
 report.conclude(
     [
-        f"Fmsy is {stated('Fmsy')}"
+        f"Fmsy, the fishing mortality for the most landings that can be sustained, is {stated('Fmsy')}"
         + f", with a range from {stated('Fmsy_lower')} to {stated('Fmsy_upper')}" * has_range
         + f". Precaution sets it: for landings alone it would be {stated('Fmsy_unconstrained')}" * capped
         + ".",
