@@ -638,7 +638,9 @@ br0 = pd.DataFrame({name: past_status(SCENARIOS[name].fit)["br"][-1] for name in
 table = values(deterministic)
 for place, side in [(0, "West"), (7, "East")]:
     table.insert(place, f"{side} Br0", br0[side])
-caption = "Deterministic status (Br) of each stock and mean catch (AvC30, kt) in each area."
+caption = (
+    "Deterministic status (Br) of each stock and mean catch (AvC30, kt) in each area. C=0 closes in 2020."
+)
 report.table(labelled(table), "deterministic", caption, counterpart="Table 1", decimals=2)
 show_by_scenario(deterministic, "deterministic", caption, "Figure 2")
 
@@ -1108,15 +1110,16 @@ report.table(switched.rename_axis("Reading"), "readings", caption, decimals=0)
 hard, changed = medians.loc["OM14"], values(further).loc["OM3"]
 mixed_gain = search.loc[MIXED] - search.loc["FXP_1"]
 findings = [
-    f"These results come from a simplified stand-in for ICCAT's operating models. Of {len(claims)} conclusions "
-    f"of the document tested on it, {claims['Holds'].sum()} hold.",
+    "These results come from a simplified stand-in for ICCAT's operating models. The document's conclusions "
+    f"pass {claims['Holds'].sum()} of our {len(claims)} tests of them.",
     f"FXP_1 catches {given_up['West']:,.0f} t a year less than FXP_2 in the West, and {given_up['East']:,.0f} t "
     f"less in the East, on average over the {len(OMS)} models.",
     f"If the western stock is low and unproductive (OM14), it goes from {br0.at['OM14', 'West']:.2f} of BMSY in "
     f"2016 to a median of {hard['West Br30 FXP_1']:.2f} in {YEAR_30} under FXP_1, {hard['West Br30 FXP_2']:.2f} "
     f"under FXP_2, and {hard['West Br30 C=0']:.2f} with no catch.",
-    f"Giving FXP_1 the East rule of FXP_2 changes the East's catch by {1000 * mixed_gain[UNITS['east_avc30']]:+,.0f} t, "
-    f"and that status by {mixed_gain['West Br30, OM14']:+.3f}. This rests on our assumption that "
+    f"With FXP_1 in the West but FXP_2 in the East, the East's catch differs from FXP_1's by "
+    f"{1000 * mixed_gain[UNITS['east_avc30']]:+,.0f} t a year, and the western stock's final status in OM14 by "
+    f"{mixed_gain['West Br30, OM14']:+.2f} of BMSY. These runs have no noise, and assume that "
     f"{stock_fits.loc[('OM14', 'West'), 'western_share_away']:.0%} of western fish are in the East.",
     f"Under a regime shift as the document describes it, the caps change FXP_2's final status by "
     f"{cap_gain.at['as described', 'West']:+.2f} of BMSY in the western stock and "

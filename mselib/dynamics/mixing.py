@@ -40,11 +40,11 @@ class MixedStocks:
     def biology(self, selectivity: Array) -> Biology:
         """The rates of the groups, given the `selectivity` [area, age] of each area's fleet."""
         stocks = len(self.weight)
-        rates = (
+        mortality, weight, maturity = (
             np.repeat(rate, stocks, axis=0) for rate in (self.natural_mortality, self.weight, self.maturity)
         )
         fishes_group = np.tile(np.eye(stocks), stocks)
-        return Biology(*rates, fishes_group[:, :, None] * selectivity[:, None, :])
+        return Biology(mortality, weight, maturity, fishes_group[:, :, None] * selectivity[:, None, :])
 
     def pooled(self, values: Array) -> Array:
         """Sum `values` [replicate, group, ...] over the areas, to [replicate, stock, ...]."""
@@ -82,8 +82,8 @@ class MixedStocks:
         `unfished_recruits` [replicate, year, stock]. So it follows a change of regime as the cohorts grow up.
         """
         numbers = unfished_recruits[:, 0, :, None] * equilibrium_numbers(self.natural_mortality)
-        ssb = np.empty(unfished_recruits.shape)
-        for year in range(ssb.shape[1]):
+        ssb = np.empty_like(unfished_recruits, dtype=float)
+        for year in range(unfished_recruits.shape[1]):
             numbers = next_numbers(numbers, self.natural_mortality, unfished_recruits[:, year])
             ssb[:, year] = self._ssb(numbers)
         return ssb
