@@ -1,6 +1,8 @@
 from .arrays import Array as Array
 from .comparison import Comparison as Comparison
 from .comparison import agreement as agreement
+from .dynamics.age_curves import logistic_steps as logistic_steps
+from .dynamics.age_curves import richards_length as richards_length
 from .dynamics.age_structured import AgeStructuredModel as AgeStructuredModel
 from .dynamics.age_structured import Biology as Biology
 from .dynamics.age_structured import StockYear as StockYear
@@ -27,6 +29,8 @@ from .estimators.stock_recruit import best_stock_recruit as best_stock_recruit
 from .estimators.stock_recruit import bootstrap_stock_recruit as bootstrap_stock_recruit
 from .estimators.stock_recruit import fit_stock_recruit as fit_stock_recruit
 from .inputs.locations import data_folder as data_folder
+from .inputs.lowestoft import read_lowestoft as read_lowestoft
+from .inputs.lowestoft import read_lowestoft_surveys as read_lowestoft_surveys
 from .inputs.parameters import Correlation as Correlation
 from .inputs.parameters import Count as Count
 from .inputs.parameters import InputPath as InputPath
@@ -39,6 +43,7 @@ from .inputs.parameters import Whole as Whole
 from .inputs.parameters import Year as Year
 from .inputs.series import read_catch_and_surveys as read_catch_and_surveys
 from .inputs.series import read_surveys as read_surveys
+from .inputs.stock import read_stock as read_stock
 from .inputs.tables import read_table as read_table
 from .loop import History as History
 from .loop import Observations as Observations
@@ -60,6 +65,7 @@ from .reference_points.advice import AdviceError as AdviceError
 from .reference_points.advice import AdviceRule as AdviceRule
 from .reference_points.curve import Curve as Curve
 from .reference_points.curve import ShortGridError as ShortGridError
+from .reference_points.ices import ReferencePoints as ReferencePoints
 from .reference_points.ices import ices_reference_points as ices_reference_points
 from .reference_points.long_run import LongRun as LongRun
 from .reference_points.per_recruit import PerRecruit as PerRecruit
