@@ -11,8 +11,11 @@ Value = Array | float
 def available_mean(values: Array, weights: Value = 1.0, axis: int = -1) -> Array:
     """The weighted mean of the values that are not NaN; NaN where there is none. Weights lie on the last axis."""
     present = ~np.isnan(values)
-    total_weight = (present * weights).sum(axis=axis)
-    total = (np.where(present, values, 0.0) * weights).sum(axis=axis)
+    # einsum is several times faster than sum along a short axis.
+    total, total_weight = (
+        np.einsum("...i->...", np.moveaxis(terms * weights, axis, -1))
+        for terms in (np.where(present, values, 0.0), present.astype(float))
+    )
     return total / np.where(total_weight > 0, total_weight, np.nan)
 
 
@@ -21,11 +24,11 @@ def log_slope(indices: Array, min_years: int = 2) -> Array:
 
     Gives [replicate, ...], with NaN for a series that has fewer than `min_years` values.
     """
-    logs = np.log(np.moveaxis(indices, 1, -1))
-    years = np.where(np.isnan(logs), np.nan, np.arange(logs.shape[-1]))
-    years -= available_mean(years)[..., None]
-    enough = (~np.isnan(logs)).sum(axis=-1) >= max(min_years, 2)
-    return available_mean(years * logs) / np.where(enough, available_mean(years**2), np.nan)
+    logs = np.log(np.moveaxis(indices, 1, 0), order="C")
+    present, t = ~np.isnan(logs), np.arange(len(logs), dtype=float)
+    n, sum_t, sum_tt = np.tensordot(np.array([t**0, t, t**2]), present, 1)
+    sum_y, sum_ty = np.tensordot(np.array([t**0, t]), np.where(present, logs, 0.0), 1)
+    return (n * sum_ty - sum_t * sum_y) / np.where(n >= max(min_years, 2), n * sum_tt - sum_t**2, np.nan)
 
 
 def target_rule(tac: Value, index: Value, target: Value, gain: Value) -> Value:

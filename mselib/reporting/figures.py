@@ -4,7 +4,9 @@ import io
 from typing import Any
 
 import matplotlib
+import numpy as np
 from cycler import cycler
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 from PIL import Image
@@ -25,6 +27,7 @@ COLOURS = (
 STYLE: dict[Any, Any] = {
     "font.size": 9,
     "axes.titlesize": 9.5,
+    "axes.titley": 1.0,  # Saves a search for room
     "axes.prop_cycle": cycler(color=COLOURS),
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -63,10 +66,13 @@ def figure_png(figure: Figure) -> bytes:
         left, right = axes.get_xlim()
         if 1800 < left < right < 2300 and isinstance(axes.xaxis.get_major_locator(), MaxNLocator):
             axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
-    drawn, packed = io.BytesIO(), io.BytesIO()
-    figure.savefig(drawn, format="png", dpi=DPI, facecolor="white", pil_kwargs={"compress_level": 0})
+    # savefig would draw the figure twice. Drawing takes half of a notebook's time.
+    figure.set(dpi=DPI, facecolor="white")
+    canvas, packed = FigureCanvasAgg(figure), io.BytesIO()
+    canvas.draw()
+    drawn = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
     # A palette makes the file a third of the size, which keeps notebooks and emailed reports small.
-    Image.open(drawn).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(packed, format="png")
+    drawn.quantize(256, Image.Quantize.MAXCOVERAGE).save(packed, format="png")
     return packed.getvalue()
 
 
