@@ -116,7 +116,7 @@ wd01_bpa: Positive = 3100.0  # WD01's Bpa and MSY Btrigger
 target_f: NonNegative = 0.102  # Target of the F rules; the default is the report's FMSY
 trigger: NonNegative | None = None  # Biomass below which the target is reduced; null for MSY Btrigger
 high_trigger: NonNegative = 5000.0  # Trigger of the procedure high_trigger; the Bpa in force until 2018
-harvest_ratio: Proportion = 0.08  # Share of the biomass that the harvest-ratio rule takes
+harvest_ratio: Proportion = 0.075  # Share of the biomass that the harvest-ratio rule takes
 harvest_from_age: Count = 5  # Youngest age in that biomass
 risk_limit: Proportion = 0.05  # Accepted share of years with SSB below Blim, for the harvest rules
 
@@ -195,7 +195,7 @@ report.figure(
 #
 # $$R = a \min(S, b) \qquad R = \frac{a S}{1 + b S} \qquad R = a S e^{-b S}$$
 #
-# WD01 fitted these (hockey stick, Beverton-Holt, Ricker) to the years 1950-2017, a series that is not public. How
+# WD01 fitted these (hockey stick, Beverton-Holt, Ricker) to the years 1950-2017, a series that we lack. How
 # well a curve is known depends on the spread of SSB, so we need a stand-in for SSB before 1988. Ours is straight
 # on a log scale between 1950, the eve and the bottom of the collapse, and the printed SSB of 1983. Three printed
 # facts set its three unknown levels: the mean and SD of SSB, and the hockey stick's $r^2$, taken as the share of
@@ -783,7 +783,9 @@ STATISTICS = {
     "catch_change": "Mean yearly change of catch",
     "capped_f": "Share of years with F capped",
 }
-DECIMALS = {heading: 0 if "kt" in heading else 3 for heading in ["Target", *STATISTICS.values()]}
+DECIMALS = {
+    heading: 0 if "kt" in heading else 3 for heading in ["Target", "Trigger (kt)", *STATISTICS.values()]
+}
 at_limit = pd.DataFrame(list(limits.values()), columns=["target", *list(STATISTICS)[2:]])
 report.table(
     at_limit.rename(columns={"target": "Target", **STATISTICS}).set_axis(
@@ -940,7 +942,8 @@ report.table(
 #
 # WD03 repeats the exercise with another assessment model, fitted in 17 ways. It prints each fit's hockey stick and
 # noise, but not its selectivity or weights, so we borrow those of 1988-2017. Its assessment error, of CV 0.2 and
-# autocorrelation 0.7, raises the SSB seen and the F together. There is no cap on recruitment.
+# autocorrelation 0.7, raises the SSB seen and the F together. There is no cap on recruitment, and each replicate
+# has its own plateau and breakpoint, drawn independently.
 
 # %%
 wd03_runs = mse.read_table(
@@ -1000,7 +1003,7 @@ report.figure(
 # %%
 INPUT = {"basis": "fitted", "note": "fitted numbers were taken as inputs, or used to settle one"}
 OURS, PRINTED = {"basis": "reconstructed"}, {"basis": "printed"}
-NO_SERIES = "the series before 1988 is not public"
+NO_SERIES = "we lack XSAM's series before 1988"
 
 
 def scaled(estimate: mse.Estimate, factor: float) -> mse.Estimate:
@@ -1200,12 +1203,13 @@ by_f, by_ratio = (limits[kind, points["Bpa"]] for kind in ("F", "Harvest ratio")
 findings = [
     f"Median catch is highest at F = {points['Fmsy_unconstrained']:.3f}. A 5% risk of SSB below {blim:,.0f} kt "
     f"allows F = {points['Fp05']:.3f} (Fp05, {summary} summary), so FMSY is {points['Fmsy']:.3f}. "
-    f"Flim is {points['Flim']:.3f}.",
+    f"Flim is {points['Flim']:.3f}. The report has an FMSY of {final.loc['FMSY', 'published']} and an Flim of "
+    f"{final.loc['Flim', 'published']}.",
     f"How risk is counted matters. Under the advice rule at F = {target_f:g} it is "
     f"{advised['median_risk'].value:.1%} in the median replicate, but {advised['risk'].value:.1%} over all "
     f"replicates together, which is how the report says that it counts. Counted that way, Fp05 is "
     f"{mse.number_text(pooled_fp05.value, 3)}.",
-    f"So do the assumptions. WD02's limits of {wd02_blims[0]:,.0f} and {wd02_blims[1]:,.0f} kt give an Fp05 of "
+    f"The assumptions matter too. WD02's lower limits of {wd02_blims[0]:,.0f} and {wd02_blims[1]:,.0f} kt give an Fp05 of "
     f"{every['type_1_blim']['Fp05'].value:.3f} and {every['type_5_blim']['Fp05'].value:.3f}. Ignoring runs of poor "
     f"recruitment moves WD01's Fp05 from {every['wd01']['Fp05'].value:.3f} to "
     f"{every['wd01_white_noise']['Fp05'].value:.3f}.",
@@ -1215,6 +1219,12 @@ if "median_catch" in by_f and "median_catch" in by_ratio:
         f"At a pooled risk of {risk_limit:.0%}, with the trigger at Bpa, a harvest ratio of "
         f"{by_ratio['target'].value:.3f} gives a median catch of {by_ratio['median_catch'].value:.0f} kt, and an F "
         f"of {by_f['target'].value:.3f} gives {by_f['median_catch'].value:.0f} kt."
+    )
+if "median_catch" in by_f and "median_catch" in (cautious := limits["F", high_trigger]):
+    findings.append(
+        f"At that same risk, a trigger of {high_trigger:,.0f} kt allows a target F of {cautious['target'].value:.3f} "
+        f"and a median catch of {cautious['median_catch'].value:.0f} kt. One year in twenty then yields under "
+        f"{cautious['low_catch'].value:.0f} kt, against {by_f['low_catch'].value:.0f} kt."
     )
 if table_11_trigger != wd01_bpa:
     findings.append(
@@ -1228,14 +1238,15 @@ if table_11_trigger != wd01_bpa:
 rows = []
 for (name, procedure), found in chosen.items():
     target, rule = harvest_rules(SCENARIOS[name])[procedure]
-    rows.append({"Target": float(target), "Trigger (kt)": round(rule.trigger), **found})
+    rows.append({"Target": float(target), "Trigger (kt)": float(rule.trigger), **found})
 decision = pd.DataFrame(rows, columns=["Target", "Trigger (kt)", *STATISTICS]).rename(columns=STATISTICS)
 decision.index = pd.MultiIndex.from_tuples(chosen, names=["Scenario", "Procedure"])
 report.conclude(
     findings,
     decision,
     f"Long-run results with advice error. Risk is the share of years with SSB below Blim, against a limit of "
-    f"{risk_limit:g}. The target of harvest_ratio is a share of the biomass of ages {harvest_from_age} and older.",
+    f"{risk_limit:g}; its Monte Carlo error is about {mse.number_text(advised['risk'].mc_se, 3)}. "
+    f"The target of harvest_ratio is a share of the biomass of ages {harvest_from_age} and older.",
     decimals=DECIMALS,
     met={
         STATISTICS[name]: [row[name].value <= risk_limit for row in rows] for name in ("risk", "median_risk")
