@@ -28,6 +28,8 @@ from .estimators.stock_recruit import StockRecruitFit as StockRecruitFit
 from .estimators.stock_recruit import best_stock_recruit as best_stock_recruit
 from .estimators.stock_recruit import bootstrap_stock_recruit as bootstrap_stock_recruit
 from .estimators.stock_recruit import fit_stock_recruit as fit_stock_recruit
+from .inputs.limits import FEWEST_PAIRS as FEWEST_PAIRS
+from .inputs.limits import MAX_REPLICATE_YEARS as MAX_REPLICATE_YEARS
 from .inputs.locations import data_folder as data_folder
 from .inputs.lowestoft import read_lowestoft as read_lowestoft
 from .inputs.lowestoft import read_lowestoft_surveys as read_lowestoft_surveys

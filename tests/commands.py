@@ -46,7 +46,8 @@ if size == 666:
     os._exit(1)
 extra = float(Path(data_file).read_text()) if data_file else 0
 rows = {"catch": size + extra, "draw": random.Random(seed).random(), "threads": os.environ["OMP_NUM_THREADS"]}
-lines = ["scenario,procedure,statistic,estimate,lower,upper,mc_se", *(f"base,rule,{k},{v},,," for k, v in rows.items())]
+lines = ["scenario,procedure,statistic,estimate,lower,upper,mc_se"]
+lines += [f"base,rule,{name},{value},,," for name, value in rows.items()]
 Path(output_dir, "results.csv").write_text("\\n".join(lines) + "\\n")
 
 # %% tags=["report-only"]

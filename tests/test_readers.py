@@ -51,6 +51,7 @@ SAME = {
     "gaps": CLEAN.replace(",,", ",-,").replace(",\n", ",NA\n"),
     "thousands": CLEAN.replace("1234.5", '"1,234.5"').replace("1200", '"1,200"'),
     "remarks": "\n".join([HEADER + ",notes", *(row + ",new vessel in 2002" for row in ROWS)]),
+    "write.table": '"year" "catch" "Été" "spring"\n1 2001 10.5 3.25 NA\n2 2002 0 NA 1200\n3 2003 1234.5 4 7.5',
     "row names": "\n".join(['"",' + HEADER, *(f"{n},{row}" for n, row in enumerate(ROWS, 1))]),
 }
 

@@ -23,7 +23,9 @@ def test_cases_are_crossed_with_the_grid(toy):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
 def test_yaml_as_editors_save_it(toy, encoding):
-    text = "# Så?\r\n\r\nnotebook: toy.py\r\nfixed: {label: Sørøya, seed: 010}\r\ngrid:\r\n  size: [1e-3, .5, 2]\r\n"
+    text = (
+        "# Så?\r\nnotebook: toy.py\r\nfixed: {label: Sørøya, seed: 010}\r\ngrid:\r\n  size: [1e-3, .5, 2]\r\n"
+    )
     found = design(toy, text, encoding)
     assert (found.question, found.fixed) == ("Så?", {"label": "Sørøya", "seed": 10})
     assert found.grid == {"size": [0.001, 0.5, 2]}

@@ -12,9 +12,8 @@ import numpy as np
 from mselib.arrays import Array
 from mselib.errors import InputError
 from mselib.estimators.serial_correlation import lag_one_correlation
+from mselib.inputs.limits import FEWEST_PAIRS
 from mselib.reference_points.recruitment import CURVES, Recruitment, check_models
-
-FEWEST_PAIRS = 4
 
 
 @dataclass(frozen=True)

@@ -106,8 +106,8 @@ def declared_parameters(cell: str) -> dict[str, Parameter]:
 
 def _meaning(lines: list[str], node: ast.stmt) -> str:
     after = lines[(node.end_lineno or node.lineno) - 1].encode()[node.end_col_offset :].decode()
-    if "#" in after:
-        return after.partition("#")[2].strip()
+    if comment := re.sub(r"# *(fmt|noqa|type):.*", "", after).partition("#")[2].strip():
+        return comment
     above = re.search(
         r"(?:^#(?! %%).*\n)*\Z", "".join(f"{line}\n" for line in lines[: node.lineno - 1]), re.M
     )

@@ -85,6 +85,11 @@ def _sheet(
         if any(cell != "" for cell in cells[MAX_COLUMNS:]):
             raise InputError(f"{place}, row {number}: more than the limit of {MAX_COLUMNS} columns")
     top = max(islice(filled, HEADER_WITHIN), key=lambda row: _fitness(filled[row], required), default=0)
+    if separator == " ":  # R's write.table numbers the rows, and gives that column no heading.
+        for row in (top - 1, top):
+            above, below = filled.get(row, []), filled.get(row + 1, [])
+            if above and len(below) == len(above) + 1 and below[0] == "1":
+                top, filled[row] = row, ["", *above]
     header = [f"{cell:g}" if isinstance(cell, float) else cell for cell in filled.get(top, [])]
     return Sheet(place, top, header, {row: cells for row, cells in filled.items() if row > top}, separator)
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from mselib.arrays import Array
 from mselib.errors import InputError
+from mselib.inputs.limits import MAX_REPLICATE_YEARS
 from mselib.parallel import in_threads
 from mselib.reference_points.advice import AdviceError, AdviceRule
 from mselib.reference_points.kernel import F_BEFORE, M_BEFORE, QUANTITIES, Model, project
@@ -15,7 +16,6 @@ from mselib.reference_points.schedules import BIOLOGY, FISHERY, Schedules
 from mselib.streams import Streams
 
 CONSTANT_F, NO_ERROR = AdviceRule(), AdviceError()
-MAX_REPLICATE_YEARS = 5_000_000
 
 
 class LongRun:

@@ -22,7 +22,6 @@
 # %%
 from collections.abc import Callable
 from dataclasses import dataclass
-from io import StringIO
 from pathlib import Path
 
 import numpy as np
@@ -31,7 +30,6 @@ from scipy.linalg import cho_factor, cho_solve
 
 import mselib as mse
 from mselib import Array, InputPath, Pair, Positive, Replicates, Whole, Year
-from mselib.inputs.text import decode
 
 # %% tags=["parameters"]
 seed: Whole = 1  # Unused, since the fit draws nothing
@@ -77,9 +75,7 @@ class Fleet:
 
 
 def fleet(values: pd.DataFrame, variance_file: str, timing: float | None) -> Fleet:
-    """The variances are as R writes a matrix: a header, then each row after its label."""
-    text = StringIO(decode(outside / variance_file))
-    variance = pd.read_csv(text, sep=r"\s+").apply(pd.to_numeric, errors="coerce").to_numpy()
+    variance = mse.read_table(outside / variance_file).to_numpy()
     if variance.shape != values.shape or not (variance > 0).all():
         raise mse.InputError(
             f"{outside / variance_file}: give {len(values)} rows of {values.shape[1]} variances above zero"

@@ -25,8 +25,6 @@ import pandas as pd
 
 import mselib as mse
 from mselib import Correlation, Count, InputPath, NonNegative, Pair, Positive, Replicates, Whole, Year
-from mselib.estimators.stock_recruit import FEWEST_PAIRS
-from mselib.reference_points.long_run import MAX_REPLICATE_YEARS
 
 # %% tags=["parameters"]
 seed: Whole = 1  # Seed of every random draw
@@ -37,14 +35,11 @@ stock_file: InputPath | None = None  # Table by year and age, or folder of Lowes
 unit: str | None = None  # Unit of numbers times weights, for labels: tonnes, say
 plus_group: bool = True  # The last age holds all older fish
 fbar_ages: Pair[Whole] | None = None  # First and last age of the mean F; null for the main ages in the catch
-biology_years: Pair[Year] | None = (
-    None  # First and last year of weights, maturity and M; null for the last ten
-)
+# First and last year of weights, maturity and M; null for the last ten
+biology_years: Pair[Year] | None = None
 selectivity_years: Pair[Year] | None = None  # The same for selectivity and discards; null for biology_years
 
-blim: Positive | None = (
-    None  # Limit SSB; null to take it from bpa, or else from the hockey stick's breakpoint
-)
+blim: Positive | None = None  # Limit SSB; null to take it from bpa, or else from the breakpoint
 bpa: Positive | None = None  # Precautionary SSB; null to take it from blim
 btrigger: Positive | None = None  # SSB below which the advice rule cuts F; null for Bpa
 ssb_sd: NonNegative = 0.2  # SD of log SSB in the assessment, which sets Bpa apart from Blim
@@ -71,10 +66,10 @@ kept_years: Count = 50  # The last of those, from which the statistics come
 report = mse.Report(globals())
 streams = mse.Streams(seed)
 text = mse.number_text
-if not kept_years <= simulated_years <= MAX_REPLICATE_YEARS / replicates:
+if not kept_years <= simulated_years <= mse.MAX_REPLICATE_YEARS / replicates:
     raise mse.InputError(
         f"simulated_years ({simulated_years}) must be at least kept_years ({kept_years}), and times replicates "
-        f"({replicates:,}) at most {MAX_REPLICATE_YEARS:,}"
+        f"({replicates:,}) at most {mse.MAX_REPLICATE_YEARS:,}"
     )
 
 # %% [markdown]
@@ -172,12 +167,12 @@ report.table(history, "history", "The assessment by year. Landings are those tha
 
 # %%
 pairs = history[["SSB"]].assign(Recruits=history["Recruits"].shift(-ages[0])).dropna()
-if len(pairs) >= FEWEST_PAIRS:
+if len(pairs) >= mse.FEWEST_PAIRS:
     pairs = pairs.loc[span("recruitment_years", recruitment_years, pairs.index, pairs.index)]
-if len(pairs) < FEWEST_PAIRS:
+if len(pairs) < mse.FEWEST_PAIRS:
     raise mse.InputError(
         f"{path}: {len(pairs)} year classes have both an SSB and recruits at age {ages[0]}"
-        f"{' within recruitment_years' * bool(recruitment_years)}, and a fit needs {FEWEST_PAIRS}"
+        f"{' within recruitment_years' * bool(recruitment_years)}, and a fit needs {mse.FEWEST_PAIRS}"
     )
 spawners, recruits = pairs["SSB"].to_numpy(), pairs["Recruits"].to_numpy()
 margin = exp(1.645 * ssb_sd)
@@ -230,9 +225,7 @@ report.figure(
 
 # %%
 doubts = {
-    f"Only {len(pairs)} year classes: the recruitment curve, and all that follows, is poorly known.": len(
-        pairs
-    )
+    "With under 15 year classes the recruitment curve, and all that follows, is poorly known.": len(pairs)
     < 15,
     "Recruitment shows no fall at low SSB, so Blim is the lowest SSB seen. If the stock has always been lightly "
     "fished, give that SSB as bpa instead.": not (blim or bpa) and np.isclose(limit, spawners.min()),
