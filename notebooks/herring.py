@@ -77,7 +77,7 @@ procedures: list[Literal["constant_f", "advice_rule", "high_trigger", "harvest_r
     "harvest_ratio",
 ]
 
-years: Count = 500  # Years simulated in each replicate
+simulated_years: Count = 500  # Years simulated in each replicate
 kept_years: Count = 250  # The last of those years, over which statistics are taken
 highest_f: Positive = 0.3  # End of the grid of targets, which is widened if a reference point lies beyond
 grid_points: Count = 10  # Targets in that grid, from zero
@@ -136,6 +136,11 @@ report = mse.Report(
     comparable=["target_f", "trigger", "high_trigger", "harvest_ratio", "harvest_from_age", "risk_limit"],
 )
 streams = mse.Streams(seed)
+if (simulated_years + 2 * kept_years) * replicates > mse.MAX_REPLICATE_YEARS:
+    raise mse.InputError(
+        f"parameter replicates: {replicates:,} of them, in the longest run of {simulated_years + 2 * kept_years:,} "
+        f"years, pass the limit of {mse.MAX_REPLICATE_YEARS:,} replicate-years"
+    )
 if not sum(model_shares.values()):
     raise mse.InputError("parameter model_shares: give at least one curve a share above zero")
 
@@ -435,7 +440,7 @@ class Scenario:
     error: mse.AdviceError = mse.AdviceError(f_cv=f_cv, ssb_cv=ssb_cv)
     blim: float = blim
     bpa: float | None = None
-    years: int = years
+    years: int = simulated_years
     kept_years: int = kept_years
 
 
@@ -474,7 +479,7 @@ SCENARIOS = {
     "type_5_blim": Scenario(blim=wd02_blims[1]),
     "recent_recruitment": Scenario(recent_recruitment=True),
     "wd01": WD01,
-    "wd01_longer": replace(WD01, years=years + kept_years * 2, kept_years=kept_years * 3),
+    "wd01_longer": replace(WD01, years=simulated_years + kept_years * 2, kept_years=kept_years * 3),
     **{f"wd01_{model}": replace(WD01, shares=((model, 1.0),)) for model in MODELS},
     "wd01_white_noise": replace(WD01, noise="white"),
     "wd01_lag_13": replace(WD01, noise="lag_13"),

@@ -424,9 +424,8 @@ def lognormal_error(name: str, year: int, sd: float, count: int, streams: mse.St
 
 def recruit(stock: Stock, now: mse.StockYear, streams: mse.Streams) -> Array:
     expected = mse.beverton_holt(spawning_biomass(now.numbers), *stock.recruitment_curve())
-    return (expected * lognormal_error("recruitment", now.year + 1, recruitment_sd, len(now.f), streams))[
-        :, None
-    ]
+    error = lognormal_error("recruitment", now.year + 1, recruitment_sd, len(now.f), streams)
+    return (expected * error)[:, None]
 
 
 def observe(scenario: Scenario, now: mse.StockYear, streams: mse.Streams) -> Array:
@@ -688,15 +687,35 @@ def objectives_met(found: dict[str, mse.Estimate]) -> dict[str, bool]:
 
 
 # %%
+RECORDED_AS = {
+    "P(fSSB > LRP)": "p_above_limit",
+    "P(decline)": "p_decline",
+    "P(decline*)": "p_decline_accepted",
+    "P(fSSB > BMSY)": "p_above_bmsy",
+    "P(fSSB > 0.8 BMSY)": "p_above_80",
+    "P(C > 1992)": "p_catch_above_target",
+    "Ave Catch": "mean_catch",
+    "Min C": "lowest_catch",
+    "Max C": "highest_catch",
+    "AAV": "aav_percent",
+    "D2017": "depletion_2017",
+    "C2017": "catch_2017",
+}
+
+
+def record(scenario: str, procedure: str, found: dict[str, mse.Estimate]) -> None:
+    report.record(scenario, procedure, {RECORDED_AS.get(key, key): value for key, value in found.items()})
+
+
 chosen = list(dict.fromkeys(scenarios))
 simulate_all(list(product(chosen, procedures)))
 for scenario, procedure in runs:
     report.record(scenario, None, REFERENCE[scenario])
-    report.record(scenario, procedure, performance([scenario], procedure) | runs[scenario, procedure].counts)
+    record(scenario, procedure, performance([scenario], procedure) | runs[scenario, procedure].counts)
 summary = {procedure: performance(chosen, procedure) for procedure in procedures}
 if len(chosen) > 1:
     for procedure, found in summary.items():
-        report.record("weighted", procedure, found)
+        record("weighted", procedure, found)
 
 # %% [markdown] tags=["report-only"]
 # ### The scenarios

@@ -4,7 +4,13 @@ import pytest
 
 import mselib as mse
 
-SMALL = {"replicates": 60, "resamples": 120, "years": 200, "kept_years": 100, "procedures": ["advice_rule"]}
+SMALL = {
+    "replicates": 60,
+    "resamples": 120,
+    "simulated_years": 200,
+    "kept_years": 100,
+    "procedures": ["advice_rule"],
+}
 
 
 @pytest.fixture(scope="module")
@@ -26,7 +32,7 @@ def test_refined_b_rounds_to_the_printed_digit(herring):
 
 
 def test_replicates_follow_the_printed_shares(run_notebook):
-    notebook = run_notebook(replicates=1500, years=20, kept_years=10, scenarios=["wd01_ricker"])
+    notebook = run_notebook(replicates=1500, simulated_years=20, kept_years=10, scenarios=["wd01_ricker"])
     shares = notebook.recruitment_curves(notebook.SHARES, False, True).shares()
     assert shares == pytest.approx(notebook.model_shares, abs=0.04)
 
