@@ -1111,7 +1111,9 @@ hard, changed = medians.loc["OM14"], values(further).loc["OM3"]
 mixed_gain = search.loc[MIXED] - search.loc["FXP_1"]
 findings = [
     "These results come from a simplified stand-in for ICCAT's operating models. The document's conclusions "
-    f"pass {claims['Holds'].sum()} of our {len(claims)} tests of them.",
+    f"pass {claims['Holds'].sum()} of our {len(claims)} tests of them."
+    + " The rule's weights for the West's indices are fitted to a published catch, and are not those printed."
+    * (first_tac_sets == "weight"),
     f"FXP_1 catches {given_up['West']:,.0f} t a year less than FXP_2 in the West, and {given_up['East']:,.0f} t "
     f"less in the East, on average over the {len(OMS)} models.",
     f"If the western stock is low and unproductive (OM14), it goes from {br0.at['OM14', 'West']:.2f} of BMSY in "

@@ -25,10 +25,10 @@ def test_typed_data_are_shown_exactly():
 
 
 def test_a_wide_table_is_split_and_keeps_every_cell_and_label():
-    table = pd.DataFrame([np.arange(40) + 1000], index=["only"], columns=[f"c{n}" for n in range(40)])
+    table = pd.DataFrame([np.arange(40) + 100], index=["only"], columns=[f"c{n}" for n in range(40)])
     html = table_html(table, None, {})
     assert html.count("<table") == html.count(">only<") > 1
-    assert cells(html) == [str(value) for value in range(1000, 1040)]
+    assert cells(html) == [str(value) for value in range(100, 140)]
 
 
 def test_text_stays_text():

@@ -11,7 +11,7 @@ Cell = tuple[str, str]
 """HTML and its class: "word" and "words" are text, of which the second may wrap."""
 
 # In characters, with two for each column's margins. A wide table gets smaller type, and a wider one is split.
-WIDE, WIDEST = 94, 122
+WIDE, WIDEST = 90, 120
 BREAKS = r"(?<=\w)(?=[<>|/(])|(?<=[a-z]_)"
 
 
@@ -41,7 +41,8 @@ def _label(value: Any) -> Cell:
 def _width(heading: str, cells: list[Cell]) -> int:
     lengths = [len(word) for word in re.split(rf"\s|{BREAKS}", heading)]
     for html, style in cells:
-        longest = max(len(unescape(re.sub("<.*?>", "", line))) for line in html.split("<br>"))
+        lines = [unescape(re.sub("<.*?>", "", line)) for line in html.split("<br>")]
+        longest = max(len(line) - len(re.findall("[ .,;()]", line)) // 2 for line in lines)  # Half as wide
         lengths.append(min(longest, 20) if style == "words" else longest)
     return max(lengths) + 2
 

@@ -125,7 +125,7 @@ class Report:
             caption = self._caption("Table", name, words, counterpart)
             explained = own & cells["basis"].isin(["fitted", "not_run"]) & (cells["published"] != ILLEGIBLE)
             notes = dict.fromkeys(cells[explained]["note"])
-            key = " ".join([KEY, *(f"{note[0].upper()}{note[1:].rstrip('.')}." for note in notes if note)])
+            key = " ".join([KEY, *(_sentence(note) for note in notes if note)])
             html = side_by_side_html(printed, cells[own])
             self._show_table(html, name, caption, rows=2 * len(printed), key=escape(key))
         differing = cells[cells["verdict"] == "differs"].set_index(["table", "row", "column"])
@@ -212,6 +212,11 @@ class Report:
         if self._folder:
             (self._folder / name).parent.mkdir(parents=True, exist_ok=True)
             (self._folder / name).write_bytes(content)
+
+
+def _sentence(note: str) -> str:
+    """With a capital, unless it starts with a symbol such as h or fSSB."""
+    return re.sub(r"^[a-z]{2,}\b", lambda word: word[0].capitalize(), note).rstrip(".") + "."
 
 
 def _show(data: dict[str, str], **about: Any) -> None:

@@ -39,7 +39,7 @@ def _cell_text(value: Any, decimals: int | None) -> str:
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if isinstance(value, Integral):
-        return f"{value:,}" if abs(int(value)) > 9999 else str(value)  # A year takes no comma.
+        return str(value) if 1800 < int(value) < 2300 else f"{value:,}"  # A year takes no comma.
     if isinstance(value, Real):
         return number_text(float(value), decimals)
     return "–" if value is None or value is pd.NA else str(value)

@@ -13,6 +13,10 @@ from mselib.inputs.parameters import declared_parameters
 from mselib.running.pages import code_html, figure_block, prose_html, report_page, table_block
 
 CONCLUSIONS = ("findings", "decision", "reproduction")
+NUMBERING = (
+    '<p class="key">In the text, the numbers of tables, figures and equations are the document\'s. '
+    "Captions give this report's own number first, and then the document's.</p>"
+)
 
 
 def notebook_page(notebook: NotebookNode, folder: Path, manifest: Mapping[str, Any]) -> tuple[str, list[str]]:
@@ -49,7 +53,7 @@ def notebook_page(notebook: NotebookNode, folder: Path, manifest: Mapping[str, A
     if top["findings"] or top["warning"]:
         opening += ["<h2>Findings</h2>", *top["findings"], *top["warning"], *top["decision"]]
     if top["reproduction"]:
-        opening += ["<h2>How far the document was reproduced</h2>", *top["reproduction"]]
+        opening += ["<h2>How far the document was reproduced</h2>", *top["reproduction"], NUMBERING]
     return report_page("\n".join(opening), "\n".join(body), manifest, meanings), findings
 
 

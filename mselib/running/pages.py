@@ -63,7 +63,7 @@ def table_block(table: str, caption: str, name: str, csv: str, *, rows: int = 0,
     body = f'<div class="scroll" tabindex="0">{table}</div>' + (f'<p class="key">{key}</p>' if key else "")
     if rows > FOLD_ABOVE_ROWS:
         differing = table.count('class="differs"')
-        hint = f"; {differing} of its cells hold a number that differs" if differing else ""
+        hint = f"; cells with a number that differs: {differing}" if differing else ""
         length = table.partition("</table>")[0].count("<tr>") - 1
         summary = f"<summary>Show the table ({length} rows{hint})</summary>"
         body = f'<details class="long">{summary}{body}</details>'
