@@ -694,7 +694,7 @@ def slope_advice(observed: mse.Observations) -> Array:
 #
 # Each of the three then limits the change of TAC to 10% (equation 8). The document does not say what happens when
 # a rule has no survey left. Here that rule gives no advice, and so neither does the combined rule: the TAC
-# stays as it is, and the year is counted. A rule of your own, added to `RULES`, joins the tables of results.
+# stays as it is, and the year is counted. A rule of your own, added to `PROCEDURES`, joins the tables of results.
 
 
 # %%

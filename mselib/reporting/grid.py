@@ -12,7 +12,7 @@ Cell = tuple[str, str]
 
 # In characters, with two for each column's margins. A wide table gets smaller type, and a wider one is split.
 WIDE, WIDEST = 90, 120
-BREAKS = r"(?<=\w)(?=[<>|/(])|(?<=[a-z]_)"
+BREAKS = r"(?<=\w)(?=[<>|/])|(?<=\w\w)(?=\()|(?<=[a-z]_)"
 
 
 def grid_html(labels: pd.DataFrame, headings: list[str], columns: list[list[Cell]]) -> str:

@@ -46,9 +46,10 @@ def _cell_text(value: Any, decimals: int | None) -> str:
 
 
 def _typed_decimals(values: list[Any]) -> int | None:
-    """The places that show a column exactly, if three or fewer do, as they will for data that someone typed."""
+    """The places that show a column exactly, if a few do, as they will for data that someone typed."""
     if all(isinstance(value, float) for value in values):
-        for places in range(4):
+        largest = max(map(abs, filter(isfinite, values)), default=0)
+        for places in (places for places in range(4) if largest * 10**places < 1e6):
             if all(
                 abs(value - round(value, places)) <= 1e-12 * abs(value) for value in filter(isfinite, values)
             ):

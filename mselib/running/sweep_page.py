@@ -23,6 +23,7 @@ from mselib.summaries import Estimate
 # What one page can hold and stay small enough to email. results.csv has everything.
 MAX_POINTS, MAX_CELLS, MAX_FIGURES, MAX_PANELS = 500, 30_000, 12, 6
 MAX_NUMBERED = 16
+NOTE = "Numbers, if shown, name the points. Units are those of the notebook's own report."
 
 
 def sweep_page(design: Design, out: Path, failures: dict[int, str]) -> str:
@@ -74,13 +75,16 @@ def _comparison(design: Design, points: list[Point], results: pd.DataFrame) -> t
         index=[point.number for point in points],
     )
     groups = sorted(results.groupby(["scenario", "procedure"], sort=False), key=lambda group: not group[0][1])
-    titles = [f"{scenario}, {procedure or 'fitted quantities'}" for (scenario, procedure), _ in groups]
+    titles = [
+        f"{f'Procedure {procedure}' if procedure else 'Fitted quantities'} in the scenario {scenario}"
+        for (scenario, procedure), _ in groups
+    ]
     tables = [
         _table(rows, settings, f"Table {number}." if number else "Decision table.", title, f"sweep_{number}")
         for number, (title, (_, rows)) in enumerate(zip(titles, groups, strict=True))
     ]
-    ranges = "".join(f"<li>{escape(line)}</li>" for line in _ranges(groups[0][1], titles[0], settings))
-    findings = f"<h2>Findings</h2><ul>{ranges}</ul>{tables[0]}"
+    ranges = "".join(f"<li>{escape(line)}</li>" for line in _ranges(groups[0][1], settings))
+    findings = f"<h2>Findings</h2><p>{escape(titles[0])}:</p><ul>{ranges}</ul>{tables[0]}"
     if (shown := results["point"].nunique()) < len(design):
         findings += (
             f"<p>This page compares {shown:,} points. results.csv holds every point that finished.</p>"
@@ -91,7 +95,7 @@ def _comparison(design: Design, points: list[Point], results: pd.DataFrame) -> t
         managed = rows[rows["procedure"] != ""]
         if figure := _tradeoffs(managed if len(managed) else rows):
             words = f"Trade-offs among the points in the scenario {scenario}."
-            caption = f"<b>Figure {next(numbers)}.</b> {escape(words)} Numbers, if shown, name the points."
+            caption = f"<b>Figure {next(numbers)}.</b> {escape(words)} {NOTE}"
             alt = f"{words} Each panel plots one statistic against another, with a marker for each point."
             figures.append(figure_block(base64.b64encode(figure_png(figure)).decode(), alt, caption))
     body = ["<h2>Trade-offs</h2>", *figures] * bool(figures) + ["<h2>Other results</h2>", *tables[1:]] * (
@@ -111,11 +115,11 @@ def _words(statistic: str) -> str:
 
 
 def _table(rows: pd.DataFrame, settings: pd.DataFrame, number: str, title: str, name: str) -> str:
-    columns: dict[str, dict[int, Estimate | int]] = {}
+    columns: dict[str, dict[int, Estimate | float]] = {}
     for statistic, found in rows.groupby("statistic", sort=False):
-        counts = found["mc_se"].isna().all() and (found["estimate"] % 1 == 0).all()
+        bare = found["lower"].isna().all()
         columns[_words(statistic)] = {
-            row.point: int(row.estimate) if counts else Estimate(row.estimate, row.lower, row.upper)
+            row.point: row.estimate if bare else Estimate(row.estimate, row.lower, row.upper)
             for row in found.itertuples()
         }
     table = pd.DataFrame(columns, dtype=object).sort_index()
@@ -134,22 +138,20 @@ def _varying(rows: pd.DataFrame) -> list[str]:
     return list(dict.fromkeys(catch + names))
 
 
-def _ranges(rows: pd.DataFrame, title: str, settings: pd.DataFrame) -> list[str]:
+def _ranges(rows: pd.DataFrame, settings: pd.DataFrame) -> list[str]:
     def at(row: pd.Series) -> str:
         place = ", ".join(f"{name} {value}" for name, value in settings.loc[row["point"]].items())
         return f"{number_text(row['estimate'])} ({place})"
 
     lines = []
-    for statistic in _varying(rows)[:4]:
+    for statistic in _varying(rows)[:5]:
         ordered = (
             rows[rows["statistic"] == statistic]
             .dropna(subset="estimate")
             .sort_values("estimate", kind="stable")
         )
-        lines.append(
-            f"For {title}, {_words(statistic)} runs from {at(ordered.iloc[0])} to {at(ordered.iloc[-1])}."
-        )
-    return lines or [f"For {title}, no statistic differs among the points."]
+        lines.append(f"“{_words(statistic)}” runs from {at(ordered.iloc[0])} to {at(ordered.iloc[-1])}.")
+    return lines or ["No statistic differs among the points."]
 
 
 def _tradeoffs(rows: pd.DataFrame) -> Figure | None:

@@ -502,7 +502,8 @@ capped = fmsy.value < found.points["Fmsy_unconstrained"].value
 origin = "as given" if blim else "from the Bpa given" if bpa else "estimated from recruitment"
 report.conclude(
     [
-        f"Fmsy, the fishing mortality for the most landings that can be sustained, is {stated('Fmsy')}"
+        "This example is Norwegian spring-spawning herring, from our own assessment. " * (not stock_file)
+        + f"Fmsy, the fishing mortality for the most landings that can be sustained, is {stated('Fmsy')}"
         + f", with a range from {stated('Fmsy_lower')} to {stated('Fmsy_upper')}" * has_range
         + f". Precaution sets it: for landings alone it would be {stated('Fmsy_unconstrained')}" * capped
         + ".",
