@@ -9,13 +9,13 @@ from mselib.estimators.likelihood import Objective, Optimum
 
 CHAINS = 400
 STEPS_A_ROUND = 500
-MAX_ROUNDS = 12
+MAX_ROUNDS = 16
 MAX_DISTINCT = 20 * CHAINS
 
 
 @dataclass(frozen=True)
 class Posterior:
-    """draws: [draw, parameter]. mixed: whether the chains forgot where they stood half a run earlier."""
+    """draws: [draw, parameter]. mixed: whether the chains had settled by half way."""
 
     draws: Array
     mixed: bool
@@ -34,12 +34,15 @@ def sample_posterior(
             return np.nan_to_num(objective(trials), nan=np.inf, posinf=np.inf)
 
     size = len(optimum.parameters)
-    curvature, directions = np.linalg.eigh(optimum.hessian)
-    spread = directions / np.sqrt(np.clip(np.abs(curvature), 4.0, 1e8)) @ directions.T
-    offsets = rng.standard_normal((CHAINS, size)) @ spread
-    for _ in range(30):  # Pull in the starts that a curved ridge leaves far out.
-        offsets[~(values(optimum.parameters + offsets) < optimum.value + 2 * size + 10)] /= 2
-    chains = optimum.parameters + offsets
+    # The chains amplify any difference in a last digit. From a rounded start, and moved by plain arithmetic
+    # alone, they take the same path on every processor.
+    centre = optimum.parameters.round(4)
+    if not values(centre[None])[0] < optimum.value + 1:
+        centre = optimum.parameters
+    offsets = 0.4 * (rng.random((CHAINS, size)) - 0.5)
+    for _ in range(30):  # Pull in the starts that fall far off a narrow ridge.
+        offsets[~(values(centre + offsets) < optimum.value + 2 * size + 10)] /= 2
+    chains = centre + offsets
     current = values(chains)
 
     def advance() -> Array:
@@ -47,7 +50,7 @@ def sample_posterior(
         for step in range(2 * STEPS_A_ROUND):
             moving, others = (np.s_[:half], chains[half:]) if step % 2 else (np.s_[half:], chains[:half])
             first, second = rng.integers(half, size=(2, half))
-            stride = 2.38 / np.sqrt(2 * size) * np.exp(rng.uniform(-1.5, 0.5, (half, 1)))
+            stride = 2.38 / np.sqrt(2 * size) * np.square(0.45 + 0.85 * rng.random((half, 1)))
             proposed = chains[moving] + stride * (others[first] - others[second])
             found = values(proposed)
             accepted = found < current[moving] + rng.exponential(size=half)
@@ -57,14 +60,16 @@ def sample_posterior(
     rounds, mixed = [advance()], False
     while not mixed and len(rounds) < MAX_ROUNDS:
         rounds.append(advance())
-        mixed = _alike(rounds[len(rounds) // 2 - 1], rounds[-1]) < 0.25
+        mixed = _settled(rounds[len(rounds) // 2 - 1], rounds[-1])
     kept = [rounds[-1]]
     while len(kept) * CHAINS < min(draws, MAX_DISTINCT):
         kept.append(advance())
     return Posterior(np.resize(np.concatenate(kept), (draws, size)), mixed)
 
 
-def _alike(earlier: Array, later: Array) -> float:
-    """The largest correlation, over parameters, between the chains' earlier and later places."""
+def _settled(earlier: Array, later: Array) -> bool:
+    """Whether in every parameter the chains have forgotten their earlier places, and their mean has not drifted."""
     before, after = earlier - earlier.mean(axis=0), later - later.mean(axis=0)
-    return float(np.max((before * after).mean(axis=0) / (before.std(axis=0) * after.std(axis=0) + 1e-300)))
+    memory = (before * after).mean(axis=0) / (before.std(axis=0) * after.std(axis=0) + 1e-300)
+    drift = np.abs((later - earlier).mean(axis=0))
+    return bool(np.all((memory < 0.2) & (drift < 0.15 * after.std(axis=0))))

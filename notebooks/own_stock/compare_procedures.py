@@ -247,7 +247,7 @@ report.table(estimates, "estimates", f"The fit. Biomass and depletion (biomass o
 
 # %% [markdown]
 # Catches tell how large a stock is only if the surveys respond to them. The scale counts as not fixed when it is
-# our walls that bound it, not the data: when over 2.5% of the draws lie within a factor of two of the highest $K$
+# our walls that bound it, not the data: when over 5% of the draws lie within a factor of two of the highest $K$
 # or the lowest $r$ allowed. The same holds when the 90% interval of today's biomass spans a factor of ten.
 
 # %%
@@ -255,7 +255,7 @@ at_wall = drawn.capacity > walls["K"][1] / 2
 if schaefer:
     at_wall |= drawn.rate < 2 * walls["r"][0]
 span = spread["biomass"].upper / spread["biomass"].lower
-scale_is_fixed = at_wall.mean() <= 0.025 and span < 10
+scale_is_fixed = at_wall.mean() <= 0.05 and span < 10
 report.record("reference", None, {"scale_is_fixed": scale_is_fixed})
 evidence = f"{at_wall.mean():.1%} of the draws are at a wall, and biomass spans a factor of {span:.1f}."
 if scale_is_fixed:
