@@ -883,7 +883,7 @@ report.table(
 
 # %%
 events = {"capped catch": "F at its cap", "fallback TAC": "No advice", "limited TAC": "Change of TAC limited"}
-counts = statistics.reindex(columns=list(events), fill_value=mse.Estimate(0)).map(lambda count: count.value)
+counts = statistics.reindex(columns=list(events)).map(lambda count: count.value, na_action="ignore")
 simulated_years = len(SCENARIOS) * replicates * len(FUTURE)
 report.table(
     counts.groupby("Procedure", sort=False).sum().rename(columns=events),
@@ -1016,7 +1016,10 @@ def observations(indices: pd.DataFrame, year: int, tac: float) -> mse.Observatio
 def advise(procedure: str, observed: mse.Observations) -> dict[str, float]:
     """The TAC and the steps to it. `fallback` is 1 where the rule gave no advice, so that the TAC stays."""
     observed = replace(observed, records={})
-    unlimited, tac = RULES[procedure](observed)[0], PROCEDURES[procedure](observed)[0]
+    limited_rule = PROCEDURES[procedure]
+    unlimited, tac = (
+        np.ravel(rule(observed))[0] for rule in (RULES.get(procedure, limited_rule), limited_rule)
+    )
     return {
         "tac_year": observed.year,
         "tac_in_force": observed.tac[0],
@@ -1029,7 +1032,7 @@ def advise(procedure: str, observed: mse.Observations) -> dict[str, float]:
 
 # %%
 latest = observations(real_surveys, tac_year, current_tac)
-advice = {name: advise(name, latest) for name in RULES}
+advice = {name: advise(name, latest) for name in PROCEDURES}
 for name in procedures:
     report.record("advice", name, advice[name])
 report.say(
@@ -1037,7 +1040,7 @@ report.say(
     + ", ".join(f"{steps['tac']:,.0f} t by the {name} procedure" for name, steps in advice.items())
     + "."
 )
-if stuck := [name for name in RULES if advice[name]["fallback"]]:
+if stuck := [name for name in advice if advice[name]["fallback"]]:
     report.say(
         f"Too few surveys in {latest.years[0]}-{latest.years[-1]} for these rules: {', '.join(stuck)}. "
         f"They give no advice for {tac_year}, and their TAC is the one in force.",
@@ -1122,10 +1125,12 @@ report.figure(
 
 # %%
 def add_table_7(comparison: mse.Comparison, by_scenario: dict[str, dict[str, mse.Estimate]]) -> None:
-    for scenario, found in by_scenario.items():
+    for scenario in comparison.printed("7").index.intersection(list(by_scenario)):
         for name, column in HEADINGS.items():
             kind = {"p": "probability", "years": "count"}.get(name.split("_")[0], "level")
-            comparison.add("7", scenario, column, found[name], basis="reconstructed", kind=kind)
+            comparison.add(
+                "7", scenario, column, by_scenario[scenario][name], basis="reconstructed", kind=kind
+            )
 
 
 comparison = report.comparison("halibut", their_replicates=1000)

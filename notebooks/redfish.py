@@ -114,6 +114,11 @@ if catches[-1] == 0:
     report.say(
         f"The {years[-1]} catch is zero, and the survey rule cannot raise a TAC of zero.", warning=True
     )
+if not 0 <= spike_year - 1 - spike_arrives_early < projection_years:
+    report.say(
+        f"With spike_year {spike_year} the spike falls outside the projection, so the spike scenarios have none.",
+        warning=True,
+    )
 report.table(data, "data", f"Landings ({unit}) and survey indices.", counterpart="Tables 1 and 2")
 
 # %% [markdown]
@@ -532,7 +537,8 @@ def trial(title: str, labels: list[str], names: list[str]) -> dict[str, Case]:
     return {f"{title}: {a}": (b, "survey", PROCEDURES["survey"]) for a, b in zip(labels, names, strict=True)}
 
 
-hinges = ["none", *(f"{level:g} {unit}" for level in hinge_tests)]
+hinges = [f"{hinge:g} {unit} (reference)" if hinge else "none", *(f"{at:g} {unit}" for at in hinge_tests)]
+usual_cap = f"cap {tac_cap:g} {unit} (reference)" if tac_cap else "no cap"
 sds = [
     f"{sd:.1f}" if sd == round(sd, 1) else f"{sd:g}"
     for sd in (sigma_mu_tests[0], sigma_mu, sigma_mu_tests[1])
@@ -543,7 +549,7 @@ future_cases = trial("sigma_mu, future", sds, ["future_sigma_low", "reference", 
 refit_cases = trial("sigma_mu, past and future", sds, ["sigma_low", "reference", "sigma_high"])
 q_cases = trial("sigma_q", q_sds, ["reference", "sigma_q_low", "sigma_q_high"])
 cap_cases = {
-    "spike: no cap": ("spike", "survey", PROCEDURES["survey"]),
+    f"spike: {usual_cap}": ("spike", "survey", PROCEDURES["survey"]),
     f"spike: cap {cap_test:g} {unit}": ("spike", "survey_capped", PROCEDURES["survey_capped"]),
 }
 table_6 = hinge_cases | future_cases | refit_cases | q_cases | cap_cases
@@ -579,8 +585,9 @@ show_trajectories(cap_cases, "cap_test", "A cap on the TAC after a spike.", "Fig
 
 # %%
 comparison = report.comparison("redfish", their_replicates=500)
-for (row, column), value in fit_table.stack().dropna().items():
-    comparison.add("3", row, column, value, basis="printed")
+for column, values in fit_table.items():
+    for row, value in values.dropna().items():
+        comparison.add("3", row, column, value, basis="printed")
 for model, best in fits.items():
     for place in ("text", "captions"):
         comparison.add(

@@ -26,12 +26,12 @@ def outside():
 def notebook_namespace():
     """Runs a notebook here, as a sweep's point would, and gives its names: notebook_namespace("redfish").seed."""
 
-    def execute(name, **values):
+    def execute(name, whole=False, **values):
         notebook = find_notebook(name, ROOT)
         module = ModuleType(f"notebook_{notebook.name}")
         sys.modules[module.__name__] = module  # dataclasses look their module up
         module.In = []
-        for cell in without_report(notebook.cells):
+        for cell in notebook.cells if whole else without_report(notebook.cells):
             if cell.cell_type == "code":
                 module.In.append(cell.source)
                 exec(cell.source, vars(module))

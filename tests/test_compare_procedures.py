@@ -2,8 +2,6 @@ import numpy as np
 import pytest
 from commands import rows_of
 
-import mselib as mse
-
 
 @pytest.fixture
 def results(notebook_namespace, tmp_path):
@@ -67,6 +65,16 @@ def test_a_known_stock_is_recovered_and_a_later_surprise_is_flagged(results, tmp
     assert found["", "exceptional_surveys"] == exceptional
 
 
-def test_an_unknown_rule_is_refused(results, tmp_path):
-    with pytest.raises(mse.InputError, match="no rule is named slop"):
-        results(simulated_stock(tmp_path / "stock.csv"), ["slop"], process_sd=0.0)
+def test_a_new_year_of_data_leaves_the_tuning_as_it_was(results, tmp_path):
+    later = simulated_stock(tmp_path / "later.csv")
+    (tmp_path / "first.csv").write_text(later.read_text().rpartition("\n")[0])
+    settings = {
+        "procedures": ["target_slope"],
+        "operating_model": "schaefer",
+        "process_sd": 0.0,
+        "replicates": 50,
+    }
+    first = results(tmp_path / "first.csv", current_tac=110.0, **settings)
+    again = results(later, last_fitted_year=2018, tac_at_fit=110.0, current_tac=90.0, **settings)
+    assert again["target_slope", "level"] == first["target_slope", "level"]
+    assert again["target_slope", "next_tac"] != first["target_slope", "next_tac"]

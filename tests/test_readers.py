@@ -90,6 +90,7 @@ WRONG = {
     CLEAN.replace("catch", "landings"): "row 1: no column 'catch'",
     CLEAN + "Total,1245,,\n": "row 5, column 'year': 'Total' is not a number",
     "year,catch\n2001,1\n": "0 columns of survey indices",
+    "year,catch,a\n2000,1,1\n" + CLEAN: "rows 1 and 3 each head such a table",
     HEADER: "no rows below the header",
     "": "the file is empty",
     "year,catch\0": "not a text file",

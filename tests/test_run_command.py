@@ -22,6 +22,8 @@ from mselib.running.runs import run_notebooks
         ("sigma_mu", "1e999", "sigma_mu is inf"),
         ("sigma_mu", "0,3", "sigma_mu is '0,3'"),
         ("data_file", "absent.csv", "data_file is .*absent.csv.*no such file"),
+        ("data_file", "~$stock.xlsx", "no such file"),
+        ("lag:2", "2", "a space after the colon"),
         ("scenarios", "[reference, spoke]", "'spoke' should be"),
         ("output_dir", "here", "--out"),
     ],
@@ -60,7 +62,9 @@ def test_list_gives_defaults_and_meanings(tmp_path):
 def test_run_with_a_parameter_file_in_another_folder(toy):
     (toy / "my {params}").mkdir()
     (toy / "my {params}" / "extra.txt").write_text("10")
-    (toy / "my {params}" / "p.yaml").write_text("size: 5\ndata_file: extra.txt\n", encoding="utf-16")
+    (toy / "my {params}" / "p.yaml").write_text(
+        "size: 5\nreplicates: 900\ndata_file: extra.txt\n", encoding="utf-16"
+    )
     said = succeed(
         "run", "toy.py", "-f", "my {params}/p.yaml", "-p", "size", "2", "--quick", "--out", "o {x}", cwd=toy
     )

@@ -140,3 +140,12 @@ def test_interrupting_a_cluster_sweep_stops_its_kernels(toy, cluster):
     process.communicate()
     assert process.returncode == 130
     wait_until(lambda: all_ended(kernels))
+
+
+def test_the_report_compares_every_procedure_and_repeats_warnings(tmp_path):
+    fixed = "{replicates: 20, scenarios: [spike], procedures: [survey, constant_f]}"
+    (tmp_path / "sweep.yaml").write_text(f"notebook: redfish\nfixed: {fixed}\ngrid: {{spike_year: [5, 30]}}")
+    succeed(*SWEEP, cwd=tmp_path)
+    opening = (tmp_path / "out" / "report.html").read_text(encoding="utf-8").partition("<nav>")[0]
+    assert "Point 2: With spike_year 30 the spike falls outside" in opening
+    assert opening.count(">survey</th>") == opening.count(">constant_f</th>") >= 2

@@ -119,6 +119,10 @@ def unknown_name(what: str, name: object, known: Iterable[str]) -> InputError:
     known = list(known)
     near = difflib.get_close_matches(str(name).lower(), known, n=1)
     hint = f"did you mean '{near[0]}'?" if near else f"choose from {', '.join(known)}"
+    if ":" in str(name):
+        hint = "put a space after the colon"
+    elif str(name).endswith("]"):
+        hint = 'put a list in quotes, as in "[a, b]"'
     return InputError(f"unknown {what} '{name}': {hint}")
 
 

@@ -7,7 +7,7 @@ import warnings
 import zipfile
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -85,6 +85,9 @@ def _sheet(
         if any(cell != "" for cell in cells[MAX_COLUMNS:]):
             raise InputError(f"{place}, row {number}: more than the limit of {MAX_COLUMNS} columns")
     top = max(islice(filled, HEADER_WITHIN), key=lambda row: _fitness(filled[row], required), default=0)
+    for row, next_row in pairwise(row for row in islice(filled, HEADER_WITHIN) if row < top):
+        if required and not _absent(filled[row], required) and re.match(r"\d", str(filled[next_row][0])):
+            raise InputError(f"{place}: rows {row} and {top} each head such a table; keep one")
     if separator == " ":  # R's write.table numbers the rows, and gives that column no heading.
         for row in (top - 1, top):
             above, below = filled.get(row, []), filled.get(row + 1, [])

@@ -43,7 +43,8 @@ class Notebook:
             values = dict(values)
             for name, value in values.items():
                 if name in self.parameters and self.parameters[name].is_input_path and isinstance(value, str):
-                    values[name] = str((folder / Path(value).expanduser()).resolve()) if value else value
+                    path = Path(value).expanduser() if Path(value).parts[:1] == ("~",) else Path(value)
+                    values[name] = str((folder / path).resolve()) if value else value
             return checked_values(self.parameters, values)
         except InputError as error:
             raise InputError(f"{source}: {error}") from None

@@ -55,12 +55,16 @@ def run_notebooks(
 def _values(
     notebook: Notebook, pairs: Sequence[tuple[str, str]], files: Sequence[Path], quick: bool
 ) -> dict[str, Any]:
-    """-p outranks -f, which outranks --quick."""
-    values = {}
-    if quick and "replicates" in notebook.parameters:
-        values["replicates"] = min(QUICK_REPLICATES, notebook.parameters["replicates"].default)
+    """-p outranks --quick, which outranks -f."""
+    values: dict[str, Any] = {}
     for file in files:
-        values |= notebook.checked(read_yaml(file), file.parent, f"{file}, for {notebook.name}")
+        given = read_yaml(file)
+        if "notebook" in given and "notebook" not in notebook.parameters:
+            raise InputError(f"{file} is a sweep: run it with `mse sweep`")
+        values |= notebook.checked(given, file.parent, f"{file}, for {notebook.name}")
+    if quick and "replicates" in notebook.parameters:
+        usual = values.get("replicates", notebook.parameters["replicates"].default)
+        values["replicates"] = min(QUICK_REPLICATES, usual)
     for name, text in pairs:
         is_path = name in notebook.parameters and notebook.parameters[name].is_input_path and text != "null"
         value = text if is_path else None if text == "None" else parse_yaml(text, f"-p {name}")

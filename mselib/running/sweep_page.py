@@ -1,6 +1,7 @@
 """A sweep's report: its points compared in tables and trade-off plots."""
 
 import base64
+import json
 import re
 from html import escape
 from itertools import count, cycle, islice
@@ -34,11 +35,8 @@ def sweep_page(design: Design, out: Path, failures: dict[int, str]) -> str:
         f"{escape(', '.join(design.swept))}. "
         f"{'The seed is swept too.' if 'seed' in design.swept else 'The points share their random numbers.'}</p>"
     )
-    if failures:
-        lines = "".join(f"<li>{escape(failures[number])}</li>" for number in sorted(failures)[:20])
-        opening.append(
-            f'<div class="warning"><p><b>Failed points: {len(failures)}.</b></p><ul>{lines}</ul></div>'
-        )
+    opening.append(_alert("Failed points", [failures[number] for number in sorted(failures)]))
+    opening.append(_alert("Warnings", _warnings(points, out)))
     results = _read_results(points, out)
     body = ""
     if len(results):
@@ -53,6 +51,22 @@ def sweep_page(design: Design, out: Path, failures: dict[int, str]) -> str:
         manifest["seed"] = None
     meanings = {name: parameter.meaning for name, parameter in design.notebook.parameters.items()}
     return report_page("\n".join(opening), body, manifest, meanings)
+
+
+def _alert(title: str, lines: list[str]) -> str:
+    items = "".join(f"<li>{escape(line)}</li>" for line in lines[:20])
+    return f'<div class="warning"><p><b>{title}: {len(lines)}.</b></p><ul>{items}</ul></div>' if lines else ""
+
+
+def _warnings(points: list[Point], out: Path) -> list[str]:
+    """Each warning in the points' notebooks, with the numbers of the points that gave it."""
+    warned: dict[str, list[int]] = {}
+    for point in points:
+        cells = json.loads((out / "points" / point.key / "notebook.ipynb").read_bytes())["cells"]
+        for output in (output for cell in cells for output in cell.get("outputs", [])):
+            if output.get("metadata", {}).get("mselib", {}).get("role") == "warning":
+                warned.setdefault("".join(output["data"]["text/plain"]), []).append(point.number)
+    return [f"Point {', '.join(map(str, numbers))}: {text}" for text, numbers in warned.items()]
 
 
 def _read_results(points: list[Point], out: Path) -> pd.DataFrame:
@@ -74,10 +88,11 @@ def _comparison(design: Design, points: list[Point], results: pd.DataFrame) -> t
         [{name: _short(design, name, value) for name, value in design.settings(p).items()} for p in points],
         index=[point.number for point in points],
     )
-    groups = sorted(results.groupby(["scenario", "procedure"], sort=False), key=lambda group: not group[0][1])
+    by_kind = results.assign(fitted=results["procedure"] == "").groupby(["fitted", "scenario"], sort=False)
+    groups = sorted(by_kind, key=lambda group: group[0][0])
     titles = [
-        f"{f'Procedure {procedure}' if procedure else 'Fitted quantities'} in the scenario {scenario}"
-        for (scenario, procedure), _ in groups
+        f"{'Fitted quantities' if fitted else 'Performance'} in the scenario {name}"
+        for (fitted, name), _ in groups
     ]
     tables = [
         _table(rows, settings, f"Table {number}." if number else "Decision table.", title, f"sweep_{number}")
@@ -115,15 +130,23 @@ def _words(statistic: str) -> str:
 
 
 def _table(rows: pd.DataFrame, settings: pd.DataFrame, number: str, title: str, name: str) -> str:
-    columns: dict[str, dict[int, Estimate | float]] = {}
+    columns: dict[str, dict[tuple[str, int], Estimate | float]] = {}
     for statistic, found in rows.groupby("statistic", sort=False):
         bare = found["lower"].isna().all()
         columns[_words(statistic)] = {
-            row.point: row.estimate if bare else Estimate(row.estimate, row.lower, row.upper)
+            (row.procedure, row.point): row.estimate if bare else Estimate(row.estimate, row.lower, row.upper)
             for row in found.itertuples()
         }
-    table = pd.DataFrame(columns, dtype=object).sort_index()
-    table.index = pd.MultiIndex.from_frame(settings.loc[table.index].reset_index(names="Point"))
+    order = [
+        (procedure, point)
+        for procedure, own in rows.groupby("procedure", sort=False)
+        for point in own["point"].unique()
+    ]
+    table = pd.DataFrame(columns, dtype=object).loc[order]
+    labels = settings.loc[[point for _, point in order]].reset_index(names="Point")
+    if rows["procedure"].iloc[0]:
+        labels.insert(0, "Procedure", [procedure for procedure, _ in order])
+    table.index = pd.MultiIndex.from_frame(labels)
     caption = (
         f"<b>{number}</b> {escape(title)}: each point's estimates, with their intervals where they have one."
     )
@@ -141,7 +164,8 @@ def _varying(rows: pd.DataFrame) -> list[str]:
 def _ranges(rows: pd.DataFrame, settings: pd.DataFrame) -> list[str]:
     def at(row: pd.Series) -> str:
         place = ", ".join(f"{name} {value}" for name, value in settings.loc[row["point"]].items())
-        return f"{number_text(row['estimate'])} ({place})"
+        procedure = f"{row['procedure']}; " if rows["procedure"].nunique() > 1 else ""
+        return f"{number_text(row['estimate'])} ({procedure}{place})"
 
     lines = []
     for statistic in _varying(rows)[:5]:

@@ -30,13 +30,16 @@ from mselib import Array, Count, InputPath, NonNegative, Positive, Proportion, R
 seed: Whole = 1  # Seed of every random draw
 replicates: Replicates = 400  # Simulated futures, each with its own draw of the parameters
 output_dir: str | None = None  # Folder for results, tables and figures; mse sets it
-# Rules to tune and compare; null for all: target, target_slope, proportion, ices, assessment, own
-procedures: list[str] | None = None
+# Rules to tune and compare
+procedures: list[Literal["target", "target_slope", "proportion", "ices", "assessment", "own"]] = [
+    "target", "target_slope", "proportion", "ices", "assessment", "own",
+]  # fmt: skip
 
 data_file: InputPath | None = None  # Year, catch, then a column for each survey; null for 3LN redfish
 unit: str | None = None  # Unit of the catches, for labels
 last_fitted_year: Year | None = None  # Later rows are new data, used only for the advice; null fits all
 current_tac: Positive | None = None  # TAC in force in the table's last year; null for that year's catch
+tac_at_fit: Positive | None = None  # With newer rows, the TAC of last_fitted_year; null for that year's catch
 
 operating_model: Literal["constant_production", "schaefer"] = "constant_production"  # The biomass model
 # SD of log production (null: 0.3) or, for Schaefer, of log biomass (null: 0.1); 0 fits observation error alone
@@ -63,6 +66,8 @@ unit_label = unit or ("the file's units" if data_file else "kt")
 schaefer = operating_model == "schaefer"
 noise = (0.1 if schaefer else 0.3) if process_sd is None else process_sd
 penalised_above = q_limit or (None if data_file else 2.0)
+if not procedures:
+    raise mse.InputError("parameter procedures: name at least one")
 if grace_years >= projection_years:
     raise mse.InputError(
         f"grace_years ({grace_years}) must be less than projection_years ({projection_years})"
@@ -82,11 +87,10 @@ surveys = fitted_data.drop(columns="catch")
 first_year, advice_year = int(years[-1]) + 1, int(data.index[-1]) + 1
 last_year = first_year + projection_years - 1
 tac_in_force = current_tac or data["catch"].iloc[-1]
-starting_tac = tac_in_force if advice_year == first_year else catches[-1]
+starting_tac = tac_in_force if advice_year == first_year else tac_at_fit or catches[-1]
 if min(tac_in_force, starting_tac) == 0:
-    raise mse.InputError(
-        f"{data_path}: the last catch is zero, so give the rules a current_tac to start from"
-    )
+    absent = "tac_at_fit" if tac_in_force else "current_tac"
+    raise mse.InputError(f"{data_path}: the last catch is zero, so give the rules a {absent} to start from")
 source = "the file given" if data_file else "3LN redfish (kt; Butterworth and Rademeyer 2025)"
 report.table(data, "data", f"Catches and survey indices of {source}.")
 
@@ -460,8 +464,6 @@ def own(level: float) -> mse.Procedure:
 
 
 FAMILIES = {family.__name__: family for family in (target, target_slope, proportion, ices, assessment, own)}
-if unknown := set(procedures or []) - set(FAMILIES):
-    raise mse.InputError(f"procedures: no rule is named {min(unknown)}; choose from {', '.join(FAMILIES)}")
 
 # %% [markdown]
 # ## Results
@@ -491,7 +493,7 @@ def tuned(family: Callable[[float], mse.Procedure]) -> tuple[float, str]:
     return float(np.exp(tuning.control)), tuning.outcome
 
 
-tunings = {name: tuned(FAMILIES[name]) for name in procedures or FAMILIES}
+tunings = {name: tuned(FAMILIES[name]) for name in procedures}
 runs = {name: simulate(FAMILIES[name](level)) for name, (level, _) in tunings.items()}
 closure_risk = breaches(simulate(lambda observed: 0.0)).mean()
 report.say(f"With no catch at all the risk is {closure_risk:.1%}, against a limit of {risk_limit:.1%}.")

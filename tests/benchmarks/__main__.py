@@ -1,4 +1,4 @@
-"""python -m benchmarks [kernels] [notebooks] [commands] [sweeps]: Markdown tables of timings."""
+"""python -m benchmarks [kernels] [notebooks] [loops] [commands] [sweeps]: Markdown tables of timings."""
 
 import os
 import platform
@@ -11,6 +11,7 @@ from benchmarks import kernels, runs  # noqa: E402
 PARTS = {
     "kernels": kernels.table,
     "notebooks": runs.notebooks,
+    "loops": runs.loops,
     "commands": runs.commands,
     "sweeps": runs.sweeps,
 }

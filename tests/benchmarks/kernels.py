@@ -91,5 +91,5 @@ def table():
         yield (
             name,
             *(f"{float(f'{value:.2g}'):,.0f}" for value in (compiled, plain)),
-            f"{compiled / plain:.1f}",
+            f"{float(f'{compiled / plain:.2g}'):,g}",
         )

@@ -13,6 +13,8 @@ from commands import MSE, ROOT, TOY
 
 from mselib.running.notebooks import document_names, find_notebook, without_report
 
+ONE_RULE = "procedures = ['combined']"
+
 
 def measure(*arguments, folder, kernels=True, environment=None):
     """Seconds and megabytes of an `mse` command, with or without the memory of its kernels."""
@@ -56,14 +58,21 @@ def commands():
         yield "`mse --help`", f"{measure('--help', folder=folder)[0]:.2f}", "–"
 
 
-def computing_seconds(name):
+def computing_seconds(name, changes=""):
     """A point's cells, run a second time in one plain process, so without imports, kernel or files."""
-    cells = [c.source for c in without_report(find_notebook(name, ROOT).cells) if c.cell_type == "code"]
+    code = [cell for cell in without_report(find_notebook(name, ROOT).cells) if cell.cell_type == "code"]
+    cells = [cell.source + f"\n{changes}" * ("parameters" in cell.metadata.get("tags", [])) for cell in code]
     script = f"import time\nfor _ in range(2):\n start = time.perf_counter(); exec({chr(10).join(cells)!r})\n"
     done = subprocess.run(
         [sys.executable, "-c", script + "print(time.perf_counter() - start)"], capture_output=True, check=True
     )
     return float(done.stdout.splitlines()[-1])
+
+
+def loops():
+    yield "Closed loops, with their inputs and statistics", "Seconds"
+    yield "Halibut, 12 scenarios of 1,000 replicates", f"{computing_seconds('halibut', ONE_RULE):.1f}"
+    yield "Sablefish, 50 runs of 100 replicates: 180,000 fits", f"{computing_seconds('sablefish'):.1f}"
 
 
 def sweeps():
@@ -75,8 +84,7 @@ def sweeps():
 
     yield "Measure", "Value"
     point = (sweep("redfish", 12, "--jobs", 1)[0] - sweep("redfish", 2, "--jobs", 1)[0]) / 10
-    yield "Seconds for one more `redfish` point, on one core", f"{point:.1f}"
-    yield "Of those, beyond its computing", f"{point - computing_seconds('redfish'):.1f}"
+    yield "Seconds for a `redfish` point beyond its computing", f"{point - computing_seconds('redfish'):.1f}"
     for points in (20, 200):
         yield (
             f"MB of the parent process, {points} points of a toy notebook",
