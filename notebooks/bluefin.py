@@ -1151,4 +1151,11 @@ report.conclude(
 # With `output_dir` set, the run leaves `results.csv`, `comparison.csv`, and each table and figure as a file.
 
 # %%
-report.save()
+report.save(
+    {
+        "west_avc30": "West catch (kt)",
+        "west_br30": "Western SSB/BMSY in 2046",
+        "east_avc30": "East catch (kt)",
+        "east_br30": "Eastern SSB/BMSY in 2046",
+    }
+)

@@ -1424,4 +1424,11 @@ report.conclude(
 # `results.csv` the scenario `advice` holds next year's TAC.
 
 # %%
-report.save()
+report.save(
+    {
+        "mean_catch_20": "Catch 2025-2044 (t)",
+        "p_below_bmsy_2044": "P(B2044<Bmsy)",
+        "status_2044": "B2044/Bmsy",
+        "aav_20": "Yearly change of catch",
+    }
+)

@@ -1264,4 +1264,11 @@ report.conclude(
 # With `output_dir` set, the run leaves `results.csv`, `comparison.csv`, and each table and figure as a file.
 
 # %%
-report.save()
+report.save(
+    {
+        "median_catch": "Median catch (kt)",
+        "risk": "Risk, pooled",
+        "median_ssb": "Median SSB (kt)",
+        "catch_change": "Yearly change of catch",
+    }
+)

@@ -699,4 +699,11 @@ report.conclude(
 # With `output_dir` set, the run leaves `results.csv`, `comparison.csv`, and each table and figure as a file.
 
 # %%
-report.save()
+report.save(
+    {
+        "mean_catch": f"Mean catch ({unit})",
+        "risk": "Risk",
+        "lowest_biomass": f"Lowest biomass ({unit})",
+        "aav": "Yearly change of catch",
+    }
+)

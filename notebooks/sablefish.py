@@ -1157,4 +1157,11 @@ report.conclude(
 # With `output_dir` set, the run leaves `results.csv`, `comparison.csv`, and each table and figure as a file.
 
 # %%
-report.save()
+report.save(
+    {
+        "mean_catch": "Short-term catch (kt)",
+        "p_above_80": "Share of years above 0.8 BMSY",
+        "p_above_limit": "Share of years above the limit",
+        "p_decline": "Risk of decline",
+    }
+)

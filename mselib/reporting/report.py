@@ -163,8 +163,16 @@ class Report:
             statement = self._statement()
             _show({"text/html": f"<p>{escape(statement)}</p>", "text/plain": statement}, role="reproduction")
 
-    def save(self) -> None:
-        """Write results.csv and, for a document, comparison.csv."""
+    def save(self, leading: Mapping[str, str] | None = None) -> None:
+        """Write results.csv and, for a document, comparison.csv.
+
+        leading: the main statistics, each in words and with its unit. A sweep's report opens with these, and
+        plots the others against the first.
+        """
+        if leading:
+            text = "; ".join(f"{name}: {words}" for name, words in leading.items())
+            html = f"<p>The main statistics of results.csv are {escape(text)}.</p>"
+            _show({"text/html": html, "text/plain": text}, role="leading", names=list(leading.items()))
         rows = [(*key, e.value, e.lower, e.upper, e.mc_se) for key, e in self._results.items()]
         self._save("results.csv", table_csv(pd.DataFrame(rows, columns=RESULT_COLUMNS)).encode())
         if self._comparison:

@@ -12,6 +12,7 @@ from nbformat import NotebookNode
 from mselib.inputs.parameters import declared_parameters
 from mselib.running.pages import code_html, figure_block, prose_html, report_page, table_block
 
+FOLD_ABOVE_ROWS = 30
 CONCLUSIONS = ("findings", "decision", "reproduction")
 NUMBERING = (
     '<p class="key">In the text, the numbers of tables, figures and equations are the document\'s. '
@@ -66,8 +67,9 @@ def _output_html(output: NotebookNode, folder: Path) -> str:
             return figure_block(data["image/png"], data["text/plain"], about["caption"])
         case "table" | "decision":
             csv = (folder / "tables" / f"{about['name']}.csv").read_text(encoding="utf-8")
+            fold = about["rows"] > FOLD_ABOVE_ROWS
             return table_block(
-                data["text/html"], about["caption"], about["name"], csv, rows=about["rows"], key=about["key"]
+                data["text/html"], about["caption"], about["name"], csv, fold=fold, key=about["key"]
             )
         case "warning":
             return f'<div class="warning">{data["text/html"]}</div>'

@@ -14,8 +14,6 @@ from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
-FOLD_ABOVE_ROWS = 30
-
 
 def _mathml(tex: str, display: str) -> str:
     """With TeX's space after a function's name and its ∼, both of which the converter gets wrong."""
@@ -55,13 +53,13 @@ def code_html(source: str) -> str:
     return f'<details class="code"><summary>Code</summary>{code}</details>'
 
 
-def table_block(table: str, caption: str, name: str, csv: str, *, rows: int = 0, key: str = "") -> str:
+def table_block(table: str, caption: str, name: str, csv: str, *, fold: bool = False, key: str = "") -> str:
     """A captioned table with a link that saves it. `table`, `caption` and `key` are HTML."""
     # The byte-order mark makes Excel read the file as UTF-8.
     data = base64.b64encode(csv.encode("utf-8-sig")).decode()
     link = f'<a class="save" download="{escape(name)}.csv" href="data:text/csv;base64,{data}">Save as CSV</a>'
     body = f'<div class="scroll" tabindex="0">{table}</div>' + (f'<p class="key">{key}</p>' if key else "")
-    if rows > FOLD_ABOVE_ROWS:
+    if fold:
         differing = table.count('class="differs"')
         hint = f"; cells with a number that differs: {differing}" if differing else ""
         length = table.partition("</table>")[0].count("<tr>") - 1

@@ -710,4 +710,11 @@ report.conclude(
 # With `output_dir` set, the run leaves `results.csv`, and each table and figure as a file.
 
 # %%
-report.save()
+report.save(
+    {
+        "mean_catch": f"Mean catch ({unit_label})",
+        "aav": "Yearly change of catch",
+        "risk": "Risk",
+        "next_tac": f"Next TAC ({unit_label})",
+    }
+)

@@ -529,4 +529,6 @@ report.conclude(
 # With `output_dir` set, the run leaves `results.csv`, and each table and figure as a file.
 
 # %%
-report.save()
+report.save(
+    {"Fmsy": "Fmsy (per year)", "Fp05": "Fp05 (per year)", "Flim": "Flim (per year)", "MSY": f"MSY ({unit})"}
+)
