@@ -57,7 +57,7 @@ stochastic: bool = True  # False makes the decision table, or a sweep's point, d
 estimates_dir: InputPath | None = None  # Estimates from condition_bluefin; null for those shipped
 
 fxp_1_alpha: NonNegative = 0.5  # FXP_1's East TAC, as a multiple of 2018's at the index of 2016
-fxp_1_beta: NonNegative = 0.5  # The same for its West TAC
+fxp_1_beta: NonNegative = 0.5  # FXP_1's West TAC, as a multiple of 2018's at the index of 2016
 fxp_2_alpha: NonNegative = 1.0  # FXP_2's East multiple
 fxp_2_beta: NonNegative = 1.0  # FXP_2's West multiple
 east_cap: Positive = 30000.0  # Largest East TAC, t

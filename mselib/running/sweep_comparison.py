@@ -94,7 +94,8 @@ def _ranges(rows: pd.DataFrame, scenario: str, settings: pd.DataFrame) -> list[s
     for statistic in _varying(rows):
         own = rows[rows["statistic"] == statistic]
         lowest, highest = own.loc[own["estimate"].idxmin()], own.loc[own["estimate"].idxmax()]
-        lines.append(f"{statistic}, in the scenario {scenario}, runs from {at(lowest)} to {at(highest)}.")
+        if number_text(lowest["estimate"]) != number_text(highest["estimate"]):
+            lines.append(f"{statistic}, in the scenario {scenario}, runs from {at(lowest)} to {at(highest)}.")
     return lines
 
 

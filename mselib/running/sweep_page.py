@@ -28,7 +28,8 @@ def sweep_page(design: Design, out: Path, failures: dict[int, str]) -> str:
     )
     meanings = {name: parameter.meaning for name, parameter in design.notebook.parameters.items()}
     varied = "".join(
-        f"<li><code>{escape(name)}</code> {escape(meanings[name])}</li>" for name in design.swept
+        f"<li><code>{escape(name)}</code>: {escape(meanings[name] or 'not described')}</li>"
+        for name in design.swept
     )
     opening.append(f"<ul>{varied}</ul>")
     opening.append(_alert("Failed points", [failures[number] for number in sorted(failures)]))
