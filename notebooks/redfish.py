@@ -13,8 +13,8 @@
 #
 # **Can a rule that follows one noisy survey keep redfish above their lowest known biomass, even after an
 # exceptional year class?** Butterworth and Rademeyer (2025, NAFO SCR Doc. 25/004) put that question to a
-# biomass model with no density dependence. Their document prints all of its inputs, so everything here is
-# computed from its own catches and surveys.
+# biomass model with no density dependence. Their document prints all of its catches and surveys. Only the scale
+# of the future index had to be inferred.
 
 # %%
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-# A reviewer of the report asks how far Fp05 depends on Blim, and on the autocorrelation of recruitment.
+# How far does risk depend on Blim, and on the autocorrelation of recruitment? A reviewer of the report asks so of Fp05.
 # The limits are WD02's two, the report's, and one above it. Risk is pooled over replicates and years.
 notebook: herring
 fixed:

@@ -23,7 +23,8 @@ def write_observed(folder, numbers, f, m, sd):
     header = f"Surveys\n101\nMade up\n1988 {years[-1]}\n1 1 0.4 0.6\n2 12"
     np.savetxt(folder / "survey.dat", np.column_stack([np.ones(len(f)), index]), header=header, comments="")
     for name, rows in {"varCommercial.txt": len(f) - 1, "varSurvey1.txt": len(f)}.items():
-        pd.DataFrame(np.full((rows, 11), 0.05**2)).to_csv(folder / name, sep=" ", index_label=False)
+        variances = pd.DataFrame(np.full((rows, 11), 0.05**2), range(1, rows + 1)).add_prefix("V")
+        variances.to_csv(folder / name, sep=" ", index_label=False)
 
 
 def test_the_fit_recovers_a_made_up_stock_and_its_noise(notebook_namespace, tmp_path):
