@@ -54,6 +54,16 @@ def test_only_changes_of_content_make_a_point_stale(toy):
     assert estimates(toy, "catch") == {1: -19, 2: -18}
 
 
+def test_an_upgrade_of_numpy_makes_a_point_stale(toy, monkeypatch):
+    write_sweep(toy, [1])
+    succeed(*SWEEP, cwd=toy)
+    upgrade = toy / "packages" / "numpy-99.dist-info"
+    upgrade.mkdir(parents=True)
+    (upgrade / "METADATA").write_text("Name: numpy\nVersion: 99\n")
+    monkeypatch.setenv("PYTHONPATH", str(upgrade.parent), prepend=os.pathsep)
+    assert "1 computed" in succeed(*SWEEP, cwd=toy)
+
+
 def test_failed_points_do_not_stop_the_others(toy):
     write_sweep(toy, [13, 666, 1])
     done = mse(*SWEEP, cwd=toy)

@@ -11,10 +11,10 @@ from typing import Any
 
 import mselib
 from mselib.errors import InputError
-from mselib.running.notebooks import Notebook
+from mselib.running.notebooks import NUMERICAL_PACKAGES, Notebook
 
 FORMAT_VERSION = 1
-PACKAGES = ("numpy", "scipy", "pandas", "numba", "matplotlib", "papermill")
+PACKAGES = (*NUMERICAL_PACKAGES, "matplotlib", "papermill")
 RUN_FILES = (
     "report.html",
     "notebook.ipynb",

@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,8 @@ from mselib.inputs.locations import data_folder, shipped_folder
 from mselib.inputs.parameters import Parameter, checked_values, declared_parameters, unknown_name
 
 MAX_INPUT_FILES = 1000
+# Another version of these can change results. NumPy does not even promise the same draws from one seed.
+NUMERICAL_PACKAGES = ("numpy", "scipy", "pandas", "numba")
 
 
 @dataclass(frozen=True)
@@ -68,7 +71,7 @@ class Notebook:
         return paths
 
     def hashes(self, values: Mapping[str, Any]) -> dict[str, Any]:
-        """SHA-256 of the notebook's cells, the library's source and each input. File times play no part."""
+        """SHA-256 of the notebook's cells, the library and each input. File times play no part."""
         cells = repr([(cell.cell_type, cell.source, cell.metadata.get("tags", [])) for cell in self.cells])
         inputs = {name: _hash_files(files_under(path)) for name, path in self.input_paths(values).items()}
         return {
@@ -102,12 +105,14 @@ def _hash_files(files: Mapping[str, Path]) -> str:
 
 @cache
 def library_hash() -> str:
+    """Of mselib's source, and the versions of the packages that it computes with."""
     package = Path(mselib.__file__).parent
     sources = {path.relative_to(package).as_posix(): path for path in package.rglob("*.py")}
     texts = sorted(
         (n, p.read_text(encoding="utf-8")) for n, p in sources.items() if not n.startswith("bundled/")
     )
-    return hashlib.sha256(repr(texts).encode()).hexdigest()
+    versions = [version(name) for name in NUMERICAL_PACKAGES]
+    return hashlib.sha256(repr((texts, versions)).encode()).hexdigest()
 
 
 def _sources(folder: Path, pattern: str) -> list[Path]:

@@ -14,7 +14,7 @@ from nbformat import NotebookNode
 from mselib.errors import InputError
 from mselib.inputs.parameters import declared_parameters
 from mselib.running.kernels import Kernels
-from mselib.running.notebooks import Notebook, files_under, library_hash
+from mselib.running.notebooks import NUMERICAL_PACKAGES, Notebook, files_under, library_hash
 from mselib.running.sweep_design import Point
 from mselib.running.sweep_points import Computed, compute
 
@@ -52,7 +52,8 @@ def _pack(task: str, notebook: Notebook, values: Mapping[str, Any]) -> _Parcel:
 
 def _compute_parcel(parcel: _Parcel) -> Computed:
     if parcel.library != library_hash():
-        return Computed({}, {}, "the worker has another version of mselib")
+        packages = ", ".join(NUMERICAL_PACKAGES)
+        return Computed({}, {}, f"the worker has another version of mselib, or of one of {packages}")
     with tempfile.TemporaryDirectory(prefix="mse", ignore_cleanup_errors=True) as scratch:
         folder = Path(scratch).resolve()
         for name, content in parcel.files.items():
