@@ -1,5 +1,6 @@
 """Whole commands, by the clock. Memory is the peak sum of resident sets, sampled ten times a second."""
 
+import json
 import os
 import subprocess
 import sys
@@ -13,7 +14,13 @@ from commands import MSE, ROOT, TOY
 
 from mselib.running.notebooks import document_names, find_notebook, without_report
 
-ONE_RULE = "procedures = ['combined']"
+ONE_CASE = {
+    "bluefin": {"scenarios": ["OM1"], "procedures": ["FXP_1"]},
+    "halibut": {"scenarios": ["OM1"], "procedures": ["combined"]},
+    "herring": {"procedures": ["advice_rule"]},
+    "redfish": {"procedures": ["survey"]},
+    "sablefish": {"scenarios": ["base"], "procedures": ["currMP"]},
+}
 
 
 def measure(*arguments, folder, kernels=True, environment=None):
@@ -58,8 +65,9 @@ def commands():
         yield "`mse --help`", f"{measure('--help', folder=folder)[0]:.2f}", "–"
 
 
-def computing_seconds(name, changes=""):
+def computing_seconds(name, **values):
     """A point's cells, run a second time in one plain process, so without imports, kernel or files."""
+    changes = "\n".join(f"{key} = {value!r}" for key, value in values.items())
     code = [cell for cell in without_report(find_notebook(name, ROOT).cells) if cell.cell_type == "code"]
     cells = [cell.source + f"\n{changes}" * ("parameters" in cell.metadata.get("tags", [])) for cell in code]
     script = f"import time\nfor _ in range(2):\n start = time.perf_counter(); exec({chr(10).join(cells)!r})\n"
@@ -71,7 +79,8 @@ def computing_seconds(name, changes=""):
 
 def loops():
     yield "Closed loops, with their inputs and statistics", "Seconds"
-    yield "Halibut, 12 scenarios of 1,000 replicates", f"{computing_seconds('halibut', ONE_RULE):.1f}"
+    halibut = computing_seconds("halibut", procedures=["combined"])
+    yield "Halibut, 12 scenarios of 1,000 replicates", f"{halibut:.1f}"
     yield "Sablefish, 50 runs of 100 replicates: 180,000 fits", f"{computing_seconds('sablefish'):.1f}"
 
 
@@ -79,12 +88,19 @@ def sweeps():
     def sweep(notebook, points, *options):
         with tempfile.TemporaryDirectory() as folder:
             Path(folder, "toy.py").write_text(TOY)
-            Path(folder, "sweep.yaml").write_text(f"notebook: {notebook}\ngrid: {{seed: {[*range(points)]}}}")
+            design = {
+                "notebook": notebook,
+                "fixed": ONE_CASE.get(notebook, {}),
+                "grid": {"seed": [*range(points)]},
+            }
+            Path(folder, "sweep.yaml").write_text(json.dumps(design))
             return measure("sweep", "sweep.yaml", *options, folder=folder, kernels=False)
 
     yield "Measure", "Value"
-    point = (sweep("redfish", 12, "--jobs", 1)[0] - sweep("redfish", 2, "--jobs", 1)[0]) / 10
-    yield "Seconds for a `redfish` point beyond its computing", f"{point - computing_seconds('redfish'):.1f}"
+    for name, case in ONE_CASE.items():
+        computing = computing_seconds(name, **case)  # First, so that it fills the compiler's cache
+        point = (sweep(name, 12, "--jobs", 1)[0] - sweep(name, 2, "--jobs", 1)[0]) / 10
+        yield f"Seconds for a `{name}` point beyond its computing", f"{point - computing:.1f}"
     for points in (20, 200):
         yield (
             f"MB of the parent process, {points} points of a toy notebook",
